@@ -17,7 +17,7 @@ from shmcontract.experiments._subject import Function, name_of, seeded, sizes_of
 from shmcontract.experiments._turns import WARM_UPS, Contestant, Timings, take_turns
 from shmcontract.experiments._workload import Workload, workload_of
 from shmcontract.runtime import Runtime, usable_cpus
-from shmcontract.runtime._limits import available_memory
+from shmcontract.runtime.system._limits import available_memory
 
 _PREDICTED_WORKERS = 64
 _PROFILES = 3

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from shmcontract._errors import GraphError
-from shmcontract.runtime._limits import available_memory
+from shmcontract.runtime.system._limits import available_memory
 
 LONGEST_ROW = 1 << 20  # a line that holds one edge
 LONGEST_LINE = 1 << 27  # a line that lists a vertex's neighbours

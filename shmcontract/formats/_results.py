@@ -12,7 +12,7 @@ from shmcontract._errors import GraphError
 from shmcontract.formats._output import format_by_extension, open_output
 from shmcontract.formats._render import Named, Values, spell, write_rows
 from shmcontract.graph._arrow import to_objects
-from shmcontract.runtime._limits import available_memory
+from shmcontract.runtime.system._limits import available_memory
 
 _FORMATS = {".csv": "csv", ".tsv": "tsv", ".parquet": "parquet", ".npy": "npy"}
 

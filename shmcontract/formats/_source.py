@@ -13,7 +13,7 @@ from typing import IO, Any
 from shmcontract._errors import GraphError
 from shmcontract.formats._limits import LONGEST_LINE, LONGEST_ROW, line_too_long
 from shmcontract.formats._progress import progress
-from shmcontract.runtime._limits import available_memory
+from shmcontract.runtime.system._limits import available_memory
 
 BINARY_MAGIC = b"\x89SHMG\r\n\x1a"
 PARQUET_MAGIC = b"PAR1\x15"  # with the first byte of a page header, since PAR1 is also a gene

@@ -14,7 +14,7 @@ import numpy as np
 
 from shmcontract import seq
 from shmcontract.graph._threads import block_kernel, run_here, threaded_map
-from shmcontract.runtime._operations import prepare_read
+from shmcontract.runtime.kernels._operations import prepare_read
 
 _BLOCK = 1 << 17
 _SLOTS_PER_ID = 4  # the most that a table indexed by id may take; sparser ids are hashed

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from shmcontract import seq
-from shmcontract.runtime._kernel import Kernel
 from shmcontract.runtime._runtime import current
+from shmcontract.runtime.kernels._kernel import Kernel
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

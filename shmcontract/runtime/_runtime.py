@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shmcontract.runtime._arena import arena
-from shmcontract.runtime._interrupts import interrupts_deferred
-from shmcontract.runtime._job import Blocks, Job, Shift
-from shmcontract.runtime._limits import usable_cpus
+from shmcontract.runtime.memory._arena import arena
+from shmcontract.runtime.pool._job import Blocks, Job, Shift
+from shmcontract.runtime.system._interrupts import interrupts_deferred
+from shmcontract.runtime.system._limits import usable_cpus
 
 if TYPE_CHECKING:
-    from shmcontract.runtime._pool import Pool
+    from shmcontract.runtime.pool._pool import Pool
 
 DEFAULT_GRAIN = 32768
 _PATIENCE_SECONDS = 0.5
@@ -133,7 +133,7 @@ class Runtime:
 
     def _started_pool(self) -> Pool:
         if self._pool is None:
-            from shmcontract.runtime._pool import Pool
+            from shmcontract.runtime.pool._pool import Pool
 
             self._pool = Pool(self._workers)
         return self._pool

@@ -5,8 +5,8 @@ which gets single elements and is compiled into the loop. ``args=`` passes furth
 to either kind. Wherever a sequence is read, a ``range`` will do, and takes no memory.
 """
 
-from shmcontract.runtime._kernel import kernel
-from shmcontract.runtime._operations import atomic_load, atomic_store, compare_and_swap, fetch_add
+from shmcontract.runtime.kernels._kernel import kernel
+from shmcontract.runtime.kernels._operations import atomic_load, atomic_store, compare_and_swap, fetch_add
 from shmcontract.seq._create import append, flatten, full, index_dtype, iota, share
 from shmcontract.seq._filter import filter, filter_map, pack
 from shmcontract.seq._inject import inject, inject_into

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from shmcontract.runtime._kernel import loop
-from shmcontract.runtime._operations import (
+from shmcontract.runtime.kernels._kernel import loop
+from shmcontract.runtime.kernels._operations import (
     apply,
     as_indices,
     atomic_load,

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from shmcontract.runtime._job import Blocks, Mutable
-from shmcontract.runtime._kernel import loop
-from shmcontract.runtime._operations import get, move
 from shmcontract.runtime._runtime import empty
+from shmcontract.runtime.kernels._kernel import loop
+from shmcontract.runtime.kernels._operations import get, move
+from shmcontract.runtime.pool._job import Blocks, Mutable
 from shmcontract.seq._engine import compiled, compiled_blocks
 
 Arrays = tuple[np.ndarray, ...]

@@ -8,11 +8,11 @@ from typing import Any
 
 from shmcontract.cost._recording import record
 from shmcontract.runtime import _runtime
-from shmcontract.runtime._compiled_job import CompiledJob
-from shmcontract.runtime._job import Blocks, Shift
-from shmcontract.runtime._kernel import Kernel
-from shmcontract.runtime._python_job import PythonJob
-from shmcontract.runtime._threads import run_on_threads
+from shmcontract.runtime.kernels._kernel import Kernel
+from shmcontract.runtime.pool._compiled_job import CompiledJob
+from shmcontract.runtime.pool._job import Blocks, Shift
+from shmcontract.runtime.pool._python_job import PythonJob
+from shmcontract.runtime.system._threads import run_on_threads
 
 COMPILED_BLOCK = 16384
 PYTHON_BLOCK = 32768  # Amortises the interpreter, while numpy's temporaries still fit in cache.

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise, tree
-from shmcontract.runtime._job import Blocks, Mutable
-from shmcontract.runtime._kernel import Kernel, kernel, loop
-from shmcontract.runtime._operations import apply, compress, put, scratch
 from shmcontract.runtime._runtime import empty
+from shmcontract.runtime.kernels._kernel import Kernel, kernel, loop
+from shmcontract.runtime.kernels._operations import apply, compress, put, scratch
+from shmcontract.runtime.pool._job import Blocks, Mutable
 from shmcontract.seq import _compaction, _engine, _inputs, _outputs
 from shmcontract.seq._compaction import Arrays
 from shmcontract.seq._inputs import Column, Function

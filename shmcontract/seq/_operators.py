@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from shmcontract.runtime._kernel import Kernel, kernel
+from shmcontract.runtime.kernels._kernel import Kernel, kernel
 
 UFUNCS: dict[str, np.ufunc] = {"add": np.add, "min": np.minimum, "max": np.maximum}
 

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from shmcontract.runtime import _runtime
-from shmcontract.runtime._compiled_job import result_types
-from shmcontract.runtime._job import Mutable
-from shmcontract.runtime._kernel import Kernel
-from shmcontract.runtime._operands import COMPILABLE
-from shmcontract.runtime._shipping import Foreign, as_given
+from shmcontract.runtime.kernels._kernel import Kernel
+from shmcontract.runtime.kernels._operands import COMPILABLE
+from shmcontract.runtime.pool._compiled_job import result_types
+from shmcontract.runtime.pool._job import Mutable
+from shmcontract.runtime.pool._shipping import Foreign, as_given
 from shmcontract.seq._inputs import Column, Function, mutable, sequence
 
 _Result = TypeVar("_Result")

@@ -7,7 +7,7 @@ import operator
 
 import numpy as np
 
-from shmcontract.runtime._kernel import kernel
+from shmcontract.runtime.kernels._kernel import kernel
 
 # The constants of SplitMix64 (Steele, Lea and Flood, with Stafford's mixer).
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)

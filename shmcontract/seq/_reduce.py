@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise, tree
-from shmcontract.runtime._compiled_job import result_types
-from shmcontract.runtime._job import Blocks, Mutable
-from shmcontract.runtime._kernel import Kernel, loop
-from shmcontract.runtime._operations import apply, element_like, put
+from shmcontract.runtime.kernels._kernel import Kernel, loop
+from shmcontract.runtime.kernels._operations import apply, element_like, put
+from shmcontract.runtime.pool._compiled_job import result_types
+from shmcontract.runtime.pool._job import Blocks, Mutable
 from shmcontract.seq import _engine, _inputs, _outputs
 from shmcontract.seq._inputs import Column, Function
 from shmcontract.seq._map import map

@@ -12,7 +12,7 @@ import psutil
 
 import shmcontract as sc
 from shmcontract import seq
-from shmcontract.runtime._arena import arena
+from shmcontract.runtime.memory._arena import arena
 
 
 def interrupted_at(point, action):

@@ -30,7 +30,7 @@ def shm_open(name, *args, _original=_posixshmem.shm_open, **kwargs):
         print(name, file=log)
     return _original(name, *args, **kwargs)
 _posixshmem.shm_open = shm_open
-if os.path.exists({stall!r}) and "shmcontract.runtime._worker" in " ".join(sys.orig_argv):
+if os.path.exists({stall!r}) and "shmcontract.runtime.pool._worker" in " ".join(sys.orig_argv):
     print("starting", os.getpid(), flush=True)
     time.sleep(3600)
 """

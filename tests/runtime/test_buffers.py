@@ -14,7 +14,7 @@ import shmcontract as sc
 from shmcontract import seq
 
 BACKED_MEGABYTES = """
-        from shmcontract.runtime._arena import arena
+        from shmcontract.runtime.memory._arena import arena
         def backed():
             return sum(os.fstat(segment.descriptor).st_blocks for segment in arena.segments) >> 11
 """
@@ -73,7 +73,7 @@ def test_two_views_of_one_private_array_are_one_array_to_a_step(own_pool):
 
 def test_idle_buffers_go_back_and_an_idle_pool_uses_no_cpu(programs):
     program = programs.start(f"""{BACKED_MEGABYTES}
-        sys.modules["shmcontract.runtime._arena"]._IDLE_SECONDS = 0.05
+        sys.modules["shmcontract.runtime.memory._arena"]._IDLE_SECONDS = 0.05
         with sc.Runtime(2) as runtime:
             kept = seq.tabulate(lambda i: i, 100_000)
             for _ in range(2):  # The second time, the janitor has to be woken.

@@ -7,7 +7,7 @@ import shutil
 import pytest
 from runtime.programs import Programs
 
-from shmcontract.runtime import _cache
+from shmcontract.runtime.kernels import _cache
 
 HELPERS = """
     @sc.kernel
@@ -65,7 +65,7 @@ def test_programs_that_share_a_cold_cache_leave_whole_private_entries(raced_cach
 def test_a_warm_run_imports_numba_in_no_process(programs, entries):
     status, output, imports = start(programs, 2, SETTINGS | {"PYTHONPROFILEIMPORTTIME": "1"}).outcome()
     assert (status, output) == (0, LOADED)
-    assert "runtime._worker" in imports and "numba" not in imports
+    assert "pool._worker" in imports and "numba" not in imports
 
 
 def test_a_damaged_cache_mends_itself(programs, entries):

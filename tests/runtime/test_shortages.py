@@ -8,7 +8,7 @@ import pytest
 
 import shmcontract as sc
 from shmcontract import seq
-from shmcontract.runtime import _limits
+from shmcontract.runtime.system import _limits
 
 OUTGROWS_64_MB = """
         with warnings.catch_warnings(record=True) as caught, sc.Runtime(2) as runtime:
@@ -138,7 +138,7 @@ def test_with_no_descriptor_to_spare_the_error_says_so_and_passes(programs):
     source = """
         import contextlib, resource
         import cloudpickle, llvmlite.binding, psutil
-        import multiprocessing.shared_memory, shmcontract.runtime._pool, shmcontract.runtime._by_value
+        import multiprocessing.shared_memory, shmcontract.runtime.pool._pool, shmcontract.runtime.pool._by_value
         resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))
         with sc.Runtime(2, grain=1):
             files = []

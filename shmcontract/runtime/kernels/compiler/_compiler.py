@@ -1,0 +1,215 @@
+"""Compiles a loop and its kernels with numba. Imported only when the cache misses."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import re
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core.errors import NumbaError
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic, typeof_impl
+from numba.np.numpy_support import as_dtype
+
+from shmcontract._errors import KernelError
+from shmcontract.runtime.kernels import _operands as slot
+from shmcontract.runtime.kernels._fingerprint import fingerprint
+from shmcontract.runtime.kernels._kernel import Intrinsic, Kernel
+from shmcontract.runtime.kernels._machine_code import MachineCode
+from shmcontract.runtime.kernels._operands import COMPILABLE, Kind, Operands
+from shmcontract.runtime.kernels.compiler import _intrinsics
+from shmcontract.runtime.kernels.compiler._emitter import Emitter, typed
+from shmcontract.runtime.kernels.compiler._intrinsics import element_type
+from shmcontract.runtime.kernels.compiler._loop_counting import WORD, counter
+from shmcontract.runtime.kernels.compiler._optimizer import ProcessBound, to_machine_code
+from shmcontract.runtime.kernels.compiler._pipeline import KernelCompiler
+
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_TERMINAL_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+
+_dispatchers: dict[Hashable, Any] = {}
+
+
+def result_types(operands: Operands) -> Any:
+    """What `f` returns for `operands` = (f, columns, args): a dtype, None, or a tuple of such results."""
+    _forget_readers_of_modules()
+    with _explained(operands):
+        f, columns, args = _numba_types(operands.kind, operands)
+        arguments = (*map(element_type, columns), *args)
+        cpu_target.target_context.refresh()
+        return _result_type(f.get_call_type(cpu_target.typing_context, arguments, {}).return_type)
+
+
+def compile_loop(operands: Operands, symbol: str) -> MachineCode:
+    """The code that runs `body(block, lo, hi, *rest)` on claimed blocks, for `operands` = (body, *rest)."""
+    _forget_readers_of_modules()
+    with _explained(operands):
+        body, *rest = _numba_types(operands.kind, operands)
+
+        @intrinsic
+        def run_blocks(typing: Any, frame: Any) -> Any:
+            call = body.get_call_type(typing, (types.int64, types.int64, types.int64, *rest), {})
+            return typed(types.none, (frame,), lambda code, address: _drive(code, address[1], operands, call))
+
+        entry = numba.njit(types.none(types.int64), **_NO_WRAPPERS)(lambda frame: run_blocks(frame))
+        (compiled,) = entry.overloads.values()
+        return to_machine_code(compiled.library.get_llvm_str(), compiled.fndesc.llvm_func_name, symbol)
+
+
+def _drive(code: Emitter, address: Any, operands: Operands, call: Any) -> None:
+    """Do the next block and claim another, until the blocks or the budget run out."""
+    builder = code.builder
+    frame = builder.inttoptr(address, WORD.as_pointer())
+
+    def word(index: int) -> Any:
+        return builder.gep(frame, [WORD(index)])
+
+    words = (builder.load(word(slot.HEADER_WORDS + index)) for index in range(len(operands.words)))
+    values = [_unpack(code, kind, operands, words) for kind in operands.kind[1:]]
+    for name, data in zip(operands.captured, words, strict=True):
+        builder.store(data, counter(builder, name))
+    n, size, count = (builder.load(word(index)) for index in (slot.N, slot.BLOCK_SIZE, slot.BLOCK_COUNT))
+    claims = builder.inttoptr(builder.load(word(slot.COUNTER_ADDRESS)), WORD.as_pointer())
+    counters = {"total": slot.LOOP_STEPS, "longest": slot.LONGEST_LOOP} if operands.has_loops else {}
+    for name, index in counters.items():
+        builder.store(builder.load(word(index)), counter(builder, name))
+    if operands.has_loops:
+        builder.store(builder.load(word(slot.LOOP_STEPS)), counter(builder, "checked"))
+
+    again, done = builder.append_basic_block("block"), builder.append_basic_block("done")
+    builder.branch(again)
+    builder.position_at_end(again)
+    block = builder.load(word(slot.NEXT_BLOCK))
+    lo = builder.mul(block, size)
+    end = builder.add(lo, size)
+    hi = builder.select(builder.icmp_signed("<", end, n), end, n)
+    body = _numba_type(operands.kind[1], operands)
+    code.context.get_function(body, call)(builder, [block, lo, hi, *values[1:]])
+    claimed = builder.atomic_rmw("add", claims, WORD(1), "monotonic")
+    budget = builder.sub(builder.load(word(slot.BUDGET)), WORD(1))
+    builder.store(claimed, word(slot.NEXT_BLOCK))
+    builder.store(budget, word(slot.BUDGET))
+    more = builder.and_(builder.icmp_signed("<", claimed, count), builder.icmp_signed(">", budget, WORD(0)))
+    builder.cbranch(more, again, done)
+
+    builder.position_at_end(done)
+    for name, index in counters.items():
+        builder.store(builder.load(counter(builder, name)), word(index))
+
+
+def _unpack(code: Emitter, kind: Kind, operands: Operands, words: Iterator[Any]) -> Any:
+    context, builder, wanted = code.context, code.builder, _numba_type(kind, operands)
+    match kind:
+        case ("array", _, ndim, _):
+            data = builder.inttoptr(next(words), WORD.as_pointer())
+            return code.array(wanted, data, [next(words) for _ in range(ndim)])
+        case ("tuple", *items):
+            return context.make_tuple(
+                builder, wanted, [_unpack(code, item, operands, words) for item in items]
+            )
+        case ("range",):
+            return context.make_tuple(builder, wanted, [next(words), next(words)])
+        case ("scalar", dtype) if dtype.kind == "c":
+            number = context.make_complex(builder, types.complex128)
+            number.real, number.imag = (builder.bitcast(next(words), ir.DoubleType()) for _ in range(2))
+            return code.cast((types.complex128, number._getvalue()), wanted)
+        case ("scalar", dtype) if dtype.kind == "f":
+            return code.cast((types.float64, builder.bitcast(next(words), ir.DoubleType())), wanted)
+        case ("scalar", _):
+            return code.cast((types.int64, next(words)), wanted)
+    return context.get_constant_null(wanted)
+
+
+def _numba_types(tuple_kind: Kind, operands: Operands) -> list[Any]:
+    return [_numba_type(kind, operands) for kind in tuple_kind[1:]]
+
+
+def _numba_type(kind: Kind, operands: Operands) -> Any:
+    match kind:
+        case ("array", dtype, ndim, mutable):
+            if dtype not in COMPILABLE:
+                raise NumbaError(
+                    f"numba has no {dtype} arithmetic: convert the array, or use a plain callable"
+                )
+            return types.Array(numba.from_dtype(dtype), ndim, "C", readonly=not mutable)
+        case ("tuple", *_):
+            return types.BaseTuple.from_types(_numba_types(kind, operands))
+        case ("range",):
+            return types.UniTuple(types.int64, 2)
+        case ("scalar", dtype):
+            return numba.from_dtype(dtype)
+        case ("kernel", key):
+            return numba.typeof(operands.kernels[key])
+    return types.none
+
+
+def _result_type(result: Any) -> Any:
+    result = types.unliteral(result)
+    if isinstance(result, types.BaseTuple):
+        return tuple(_result_type(item) for item in result)
+    if isinstance(result, types.Number | types.Boolean):
+        return as_dtype(result)
+    if result is not types.none:
+        raise NumbaError(f"it returns {result}, but a kernel must return numbers or a tuple of numbers")
+    return None
+
+
+def _forget_readers_of_modules() -> None:
+    """A kernel that was handed a module has frozen members of it, which its own fingerprint omits."""
+    for key, dispatcher in list(_dispatchers.items()):
+        if any(isinstance(kind, types.Module) for signature in dispatcher.signatures for kind in signature):
+            del _dispatchers[key]
+
+
+@typeof_impl.register(Kernel)
+def _type_of_kernel(kernel: Kernel, context: Any) -> Any:
+    """A dispatcher for each fingerprint, since numba freezes a function's globals when it compiles it."""
+    facts = fingerprint(kernel)
+    if facts.key not in _dispatchers:
+        counting = {"pipeline_class": KernelCompiler} if kernel.counted else {}
+        options = {"boundscheck": kernel.boundscheck, "forceinline": True, **counting, **_NO_WRAPPERS}
+        dispatcher = numba.njit(**options)(kernel.function)
+        code = kernel.function.__code__
+        dispatcher.rest_position = code.co_argcount if code.co_flags & inspect.CO_VARARGS else None
+        dispatcher.prefetch, dispatcher.has_loops = kernel.prefetch, facts.has_loops
+        _dispatchers[facts.key] = dispatcher
+    # An equal key may come from another closure, whose cells have changed since.
+    dispatcher = _dispatchers[facts.key]
+    dispatcher.py_func = dispatcher._compiler.py_func = kernel.function
+    return types.Dispatcher(dispatcher)
+
+
+@typeof_impl.register(Intrinsic)
+def _type_of_intrinsic(declared: Intrinsic, context: Any) -> Any:
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(getattr(_intrinsics, declared.name))
+
+
+@contextlib.contextmanager
+def _explained(operands: Operands) -> Iterator[None]:
+    """Turn numba's complaints into a KernelError that says which kernel and why."""
+    kernels = [kernel for kernel in operands.kernels.values() if kernel.counted] or operands.kernels.values()
+    which = " or ".join(map(repr, kernels))
+    if numba.config.DISABLE_JIT:
+        raise KernelError(f"{which} cannot be compiled while NUMBA_DISABLE_JIT is set")
+    try:
+        yield
+    except ProcessBound:
+        raise KernelError(
+            f"{which} cannot be compiled: it reaches a foreign function, or a large or strided array by way "
+            "of a module, a tuple or an inner function, which other processes cannot see. "
+            "Pass arrays through args=."
+        ) from None
+    except Exception as error:  # numba reports unsupported code with many kinds of exception.
+        reason = _TERMINAL_COLOURS.sub("", str(error))
+        reason = re.sub(r"Failed in nopython mode pipeline \(step: [^)]*\)\n", "", reason).strip()
+        if "readonly" in reason and re.search("setitem|cannot write|Cannot modify", reason):
+            reason = f"it writes to an array that was not passed as seq.mutable(array).\n{reason}"
+        elif "Cannot determine Numba type of <class 'function'>" in reason:
+            reason = f"it calls a plain Python function; mark that as a kernel too.\n{reason}"
+        raise KernelError(f"{which} cannot be compiled: {reason}") from None

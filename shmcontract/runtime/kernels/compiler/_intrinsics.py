@@ -1,0 +1,199 @@
+"""The LLVM code behind each operation that `_operations` declares."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import RequireLiteralValue, TypingError
+from numba.extending import intrinsic
+
+from shmcontract.runtime.kernels.compiler._compress import emit_compress
+from shmcontract.runtime.kernels.compiler._emitter import Emitter, typed
+from shmcontract.runtime.kernels.compiler._loop_counting import WORD, counter
+from shmcontract.runtime.kernels.compiler._prefetch import prefetch_ahead
+
+
+def _require_atomic(xs: Any, index: Any, *, writes: bool) -> None:
+    if not isinstance(xs, types.Array) or xs.ndim != 1 or xs.layout != "C":
+        raise TypingError(f"an atomic operation needs a contiguous one-dimensional array, not {xs}")
+    if not isinstance(xs.dtype, types.Integer | types.Float | types.Boolean):
+        raise TypingError(f"an atomic operation needs integers, floats or booleans, not {xs.dtype}")
+    if not isinstance(index, types.Integer):
+        raise TypingError(f"an index must be an integer, not {index}")
+    if writes and not xs.mutable:
+        raise TypingError("an atomic operation cannot write to a readonly array")
+
+
+@intrinsic
+def atomic_load(typing: Any, xs: Any, index: Any) -> Any:
+    def emit(code: Emitter, array: Any, position: Any) -> Any:
+        pointer = code.atomic_pointer(array, position)
+        return code.from_bits(
+            code.builder.load_atomic(pointer, "acquire", code.item_size(xs.dtype)), xs.dtype
+        )
+
+    _require_atomic(xs, index, writes=False)
+    return typed(xs.dtype, (xs, index), emit)
+
+
+@intrinsic
+def atomic_store(typing: Any, xs: Any, index: Any, value: Any) -> Any:
+    def emit(code: Emitter, array: Any, position: Any, new: Any) -> None:
+        pointer = code.atomic_pointer(array, position)
+        code.builder.store_atomic(code.to_bits(new, xs.dtype), pointer, "release", code.item_size(xs.dtype))
+
+    _require_atomic(xs, index, writes=True)
+    return typed(types.none, (xs, index, value), emit)
+
+
+@intrinsic
+def compare_and_swap(typing: Any, xs: Any, index: Any, expected: Any, value: Any) -> Any:
+    def emit(code: Emitter, array: Any, position: Any, old: Any, new: Any) -> Any:
+        pointer = code.atomic_pointer(array, position)
+        bits = code.to_bits(old, xs.dtype), code.to_bits(new, xs.dtype)
+        outcome = code.builder.cmpxchg(pointer, *bits, "acq_rel", "acquire")
+        return code.from_bits(code.builder.extract_value(outcome, 0), xs.dtype)
+
+    _require_atomic(xs, index, writes=True)
+    return typed(xs.dtype, (xs, index, expected, value), emit)
+
+
+@intrinsic
+def fetch_add(typing: Any, xs: Any, index: Any, amount: Any) -> Any:
+    def emit(code: Emitter, array: Any, position: Any, step: Any) -> Any:
+        pointer = code.atomic_pointer(array, position)
+        return code.builder.atomic_rmw("add", pointer, code.to_bits(step, xs.dtype), "acq_rel")
+
+    _require_atomic(xs, index, writes=True)
+    if not isinstance(xs.dtype, types.Integer):
+        raise TypingError(f"fetch_add needs an array of integers, not of {xs.dtype}")
+    return typed(xs.dtype, (xs, index, amount), emit)
+
+
+def element_type(column: Any) -> Any:
+    return column.dtype if isinstance(column, types.Array) else types.int64
+
+
+@intrinsic
+def apply(typing: Any, f: Any, columns: Any, index: Any, hi: Any, args: Any) -> Any:
+    signature = f.get_call_type(typing, (*map(element_type, columns), *args), {})
+
+    def emit(code: Emitter, _: Any, row_source: Any, position: Any, end: Any, extras: Any) -> Any:
+        sources, builder = code.items(row_source), code.builder
+        values = [code.element(column, position) for column in sources] + code.items(extras)
+        for *tables, column in f.dispatcher.prefetch:
+            if all(column < len(sources) <= table < len(values) for table in tables):
+                prefetch_ahead(code, [values[table] for table in tables], sources[column], position, end)
+        if f.dispatcher.has_loops:
+            builder.store(WORD(0), counter(builder, "element"))
+        result = code.context.get_function(f, signature)(builder, _folded(code, f, signature, values))
+        if f.dispatcher.has_loops:
+            steps, total, longest = (counter(builder, name) for name in ("element", "total", "longest"))
+            taken, most = builder.load(steps), builder.load(longest)
+            builder.store(builder.add(builder.load(total), taken), total)
+            builder.store(builder.select(builder.icmp_signed(">", taken, most), taken, most), longest)
+        return result
+
+    return typed(signature.return_type, (f, columns, index, hi, args), emit)
+
+
+def _folded(code: Emitter, f: Any, signature: Any, values: list[Any]) -> list[Any]:
+    """One LLVM value for each parameter, allowing for defaults and a `*rest`."""
+    folded = []
+    for position, wanted in enumerate(signature.args):
+        if isinstance(wanted, types.Omitted):
+            folded.append(code.context.get_constant_null(wanted))
+        elif position == f.dispatcher.rest_position:
+            folded.append(code.context.make_tuple(code.builder, wanted, [v for _, v in values[position:]]))
+        else:
+            folded.append(code.cast(values[position], wanted))
+    return folded
+
+
+@intrinsic
+def get(typing: Any, xs: Any, index: Any) -> Any:
+    return typed(
+        element_type(xs), (xs, index), lambda code, array, position: code.element(array, position)[1]
+    )
+
+
+@intrinsic
+def put(typing: Any, xs: Any, index: Any, value: Any) -> Any:
+    def emit(code: Emitter, arrays: Any, position: Any, values: Any) -> None:
+        for array, item in zip(code.items(arrays), code.items(values), strict=True):
+            dtype = array[0].dtype
+            code.context.pack_value(
+                code.builder, dtype, code.cast(item, dtype), code.pointer(array, position)
+            )
+
+    return typed(types.none, (xs, index, value), emit)
+
+
+@intrinsic
+def move(typing: Any, sources: Any, source_index: Any, targets: Any, target_index: Any, count: Any) -> Any:
+    def emit(code: Emitter, origins: Any, start: Any, destinations: Any, offset: Any, length: Any) -> None:
+        for source, target in zip(code.items(origins), code.items(destinations), strict=True):
+            pointers = code.pointer(target, offset), code.pointer(source, start)
+            size = code.item_size(source[0].dtype)
+            cgutils.raw_memmove(code.builder, *pointers, code.cast(length, types.int64), size)
+
+    return typed(types.none, (sources, source_index, targets, target_index, count), emit)
+
+
+@intrinsic
+def prepare_read(typing: Any, xs: Any, index: Any) -> Any:
+    return typed(types.none, (xs, index), Emitter.prefetch)
+
+
+@intrinsic
+def prepare_write(typing: Any, xs: Any, index: Any) -> Any:
+    return typed(types.none, (xs, index), lambda code, *place: code.prefetch(*place, to_write=True))
+
+
+@intrinsic(prefer_literal=True)
+def scratch(typing: Any, like: Any, length: Any) -> Any:
+    if not isinstance(length, types.IntegerLiteral):
+        raise RequireLiteralValue(length)
+    several = isinstance(like, types.BaseTuple)
+    items = like if several else [like]
+    kinds = [types.Array(types.unliteral(getattr(item, "dtype", item)), 1, "C") for item in items]
+    result = types.BaseTuple.from_types(kinds) if several else kinds[0]
+
+    def emit(code: Emitter, *_: Any) -> Any:
+        arrays = [code.stack_array(kind, length.literal_value) for kind in kinds]
+        return code.context.make_tuple(code.builder, result, arrays) if several else arrays[0]
+
+    return typed(result, (like, length), emit)
+
+
+@intrinsic
+def compress(typing: Any, flags: Any, sources: Any, count: Any, targets: Any, end: Any) -> Any:
+    return typed(types.int64, (flags, sources, count, targets, end), emit_compress)
+
+
+@intrinsic
+def element_like(typing: Any, xs: Any, value: Any) -> Any:
+    dtype = getattr(xs, "dtype", xs)
+    return typed(dtype, (xs, value), lambda code, _, item: code.cast(item, dtype))
+
+
+@intrinsic
+def same_bits(typing: Any, a: Any, b: Any) -> Any:
+    def emit(code: Emitter, left: Any, right: Any) -> Any:
+        return code.builder.icmp_unsigned("==", code.to_bits(left, a), code.to_bits(right, a))
+
+    return typed(types.boolean, (a, b), emit)
+
+
+@intrinsic
+def as_indices(typing: Any, where: Any) -> Any:
+    kind = types.UniTuple(types.int64, len(where) if isinstance(where, types.BaseTuple) else 1)
+
+    def emit(code: Emitter, value: Any) -> Any:
+        return code.context.make_tuple(
+            code.builder, kind, [code.cast(i, types.int64) for i in code.items(value)]
+        )
+
+    return typed(kind, (where,), emit)

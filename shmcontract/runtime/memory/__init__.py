@@ -1,0 +1,1 @@
+"""Shared segments, the arrays cut from them, and copies of private ones."""

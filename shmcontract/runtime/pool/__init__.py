@@ -1,0 +1,1 @@
+"""Worker processes, and how a step reaches them."""
