@@ -23,7 +23,7 @@ WHOLE_ARRAY_METHODS = {
 
 
 def test_numpy_supplies_types_only():
-    files = list(Path(shmcontract.algorithms.__file__).parent.glob("*.py"))
+    files = list(Path(shmcontract.algorithms.__file__).parent.rglob("*.py"))
     uses = [
         (file.name, ast.unparse(node.value), node.attr)
         for file in files

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms._picks import marked
-from shmcontract.algorithms._quotient import count_blocks
-from shmcontract.algorithms._union_find import union_find_labels
+from shmcontract.algorithms.components._union_find import union_find_labels
+from shmcontract.algorithms.contraction._picks import marked
+from shmcontract.algorithms.contraction._quotient import count_blocks
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 

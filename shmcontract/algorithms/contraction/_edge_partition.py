@@ -13,7 +13,7 @@ import numpy as np
 
 from shmcontract import seq
 from shmcontract.algorithms._arguments import require_choice, require_graph
-from shmcontract.algorithms._picks import NO_OFFER, no_offers, offer, picked, position_bits
+from shmcontract.algorithms.contraction._picks import NO_OFFER, no_offers, offer, picked, position_bits
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel, random_bits
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from shmcontract import seq
 from shmcontract._errors import GraphError
 from shmcontract.algorithms._arguments import require_graph
-from shmcontract.algorithms._parallel_edges import lightest_of_parallel
+from shmcontract.algorithms.contraction._parallel_edges import lightest_of_parallel
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 

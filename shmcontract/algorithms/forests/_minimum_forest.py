@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms import _merge_tree
-from shmcontract.algorithms._acyclic import edges_if_acyclic
 from shmcontract.algorithms._arguments import require_choice, require_graph
-from shmcontract.algorithms._boruvka import boruvka, keyed_edges, merge_stars, merge_trees
-from shmcontract.algorithms._edge_order import EdgeOrder
-from shmcontract.algorithms._filtered_boruvka import filtered_boruvka
-from shmcontract.algorithms._picks import marked
+from shmcontract.algorithms.contraction._picks import marked
+from shmcontract.algorithms.forests import _merge_tree
+from shmcontract.algorithms.forests._acyclic import edges_if_acyclic
+from shmcontract.algorithms.forests._boruvka import boruvka, keyed_edges, merge_stars, merge_trees
+from shmcontract.algorithms.forests._edge_order import EdgeOrder
+from shmcontract.algorithms.forests._filtered_boruvka import filtered_boruvka
 from shmcontract.cost import mark_method
 from shmcontract.graph import Graph
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms._ordinals import as_integers, comes_before, ordinal
-from shmcontract.algorithms._picks import NO_OFFER, no_offers, picked, position_bits, position_in
-from shmcontract.algorithms._remainder import Remainder
+from shmcontract.algorithms.contraction._ordinals import as_integers, comes_before, ordinal
+from shmcontract.algorithms.contraction._picks import NO_OFFER, no_offers, picked, position_bits, position_in
+from shmcontract.algorithms.contraction._remainder import Remainder
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms._contraction_labels import contraction_labels
-from shmcontract.algorithms._giant import Giant
-from shmcontract.algorithms._remainder import Remainder, crosses, rerouted
-from shmcontract.algorithms._star_partition import star_partition
+from shmcontract.algorithms.components._contraction_labels import contraction_labels
+from shmcontract.algorithms.contraction._giant import Giant
+from shmcontract.algorithms.contraction._remainder import Remainder, crosses, rerouted
+from shmcontract.algorithms.contraction._star_partition import star_partition
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel, random_bits
 

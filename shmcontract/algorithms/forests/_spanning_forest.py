@@ -13,9 +13,16 @@ import numpy as np
 
 from shmcontract import seq
 from shmcontract.algorithms._arguments import require_graph
-from shmcontract.algorithms._picks import mark_edges, marked, no_offers, offer, picked, position_bits
-from shmcontract.algorithms._remainder import Remainder
-from shmcontract.algorithms._star_partition import coins, tail_to_head
+from shmcontract.algorithms.contraction._picks import (
+    mark_edges,
+    marked,
+    no_offers,
+    offer,
+    picked,
+    position_bits,
+)
+from shmcontract.algorithms.contraction._remainder import Remainder
+from shmcontract.algorithms.contraction._star_partition import coins, tail_to_head
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 

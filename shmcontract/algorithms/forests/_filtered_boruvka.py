@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms._boruvka import boruvka, keyed_edges, rooted_trees
-from shmcontract.algorithms._edge_order import EdgeOrder, key
-from shmcontract.algorithms._expansion import Expansion
-from shmcontract.algorithms._giant import Giant
-from shmcontract.algorithms._remainder import Remainder, crosses
+from shmcontract.algorithms.contraction._expansion import Expansion
+from shmcontract.algorithms.contraction._giant import Giant
+from shmcontract.algorithms.contraction._remainder import Remainder, crosses
+from shmcontract.algorithms.forests._boruvka import boruvka, keyed_edges, rooted_trees
+from shmcontract.algorithms.forests._edge_order import EdgeOrder, key
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel, random_bits
 

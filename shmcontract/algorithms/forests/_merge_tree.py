@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms._locality import edges_are_local
-from shmcontract.algorithms._ordinals import as_integers, comes_before
+from shmcontract.algorithms.contraction._ordinals import as_integers, comes_before
+from shmcontract.algorithms.forests._locality import edges_are_local
 from shmcontract.cost import mark_round
 from shmcontract.graph import Graph
 from shmcontract.seq import atomic_load, compare_and_swap, kernel, random_bits

@@ -13,12 +13,12 @@ import numpy as np
 from shmcontract import seq
 from shmcontract._errors import GraphError
 from shmcontract.algorithms._arguments import require_graph, round_limit
-from shmcontract.algorithms._contraction_labels import contraction_labels
-from shmcontract.algorithms._expansion import smallest_with_same
-from shmcontract.algorithms._quotient import count_blocks
-from shmcontract.algorithms._remainder import Remainder
-from shmcontract.algorithms._spanning_forest import forest_flags
-from shmcontract.algorithms._star_partition import star_partition
+from shmcontract.algorithms.components._contraction_labels import contraction_labels
+from shmcontract.algorithms.contraction._expansion import smallest_with_same
+from shmcontract.algorithms.contraction._quotient import count_blocks
+from shmcontract.algorithms.contraction._remainder import Remainder
+from shmcontract.algorithms.contraction._star_partition import star_partition
+from shmcontract.algorithms.forests._spanning_forest import forest_flags
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 

@@ -16,9 +16,9 @@ import numpy as np
 from shmcontract import seq
 from shmcontract._errors import GraphError
 from shmcontract.algorithms._arguments import require_graph, round_limit, round_limit_error
-from shmcontract.algorithms._quotient import Quotient, checked_partition, new_quotient
-from shmcontract.algorithms._remainder import Remainder
-from shmcontract.algorithms._star_partition import star_partition
+from shmcontract.algorithms.contraction._quotient import Quotient, checked_partition, new_quotient
+from shmcontract.algorithms.contraction._remainder import Remainder
+from shmcontract.algorithms.contraction._star_partition import star_partition
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms._giant import Giant
+from shmcontract.algorithms.contraction._giant import Giant
 from shmcontract.cost import mark_round
 from shmcontract.graph import Graph
 from shmcontract.seq import atomic_load, atomic_store, compare_and_swap, kernel

@@ -12,8 +12,8 @@ import numpy as np
 
 from shmcontract import seq
 from shmcontract.algorithms._arguments import require_graph
-from shmcontract.algorithms._picks import marked
-from shmcontract.algorithms._remainder import Remainder
+from shmcontract.algorithms.contraction._picks import marked
+from shmcontract.algorithms.contraction._remainder import Remainder
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel, random_bits
 

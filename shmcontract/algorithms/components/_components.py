@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from shmcontract.algorithms._arguments import require_choice, require_graph, round_limit
-from shmcontract.algorithms._contraction_labels import contraction_labels
-from shmcontract.algorithms._edge_partition import edge_partition
-from shmcontract.algorithms._expansion import smallest_with_same
-from shmcontract.algorithms._quotient import count_blocks
-from shmcontract.algorithms._remainder import Remainder
-from shmcontract.algorithms._sampled_star import sampled_star_labels
-from shmcontract.algorithms._star_partition import star_partition
-from shmcontract.algorithms._union_find import union_find_labels
+from shmcontract.algorithms.components._contraction_labels import contraction_labels
+from shmcontract.algorithms.components._sampled_star import sampled_star_labels
+from shmcontract.algorithms.components._union_find import union_find_labels
+from shmcontract.algorithms.contraction._edge_partition import edge_partition
+from shmcontract.algorithms.contraction._expansion import smallest_with_same
+from shmcontract.algorithms.contraction._quotient import count_blocks
+from shmcontract.algorithms.contraction._remainder import Remainder
+from shmcontract.algorithms.contraction._star_partition import star_partition
 from shmcontract.cost import mark_method
 from shmcontract.graph import Graph
 

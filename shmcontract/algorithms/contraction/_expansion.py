@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms._remainder import Remainder
+from shmcontract.algorithms.contraction._remainder import Remainder
 from shmcontract.seq import kernel
 
 

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms._edge_order import EdgeOrder, key
-from shmcontract.algorithms._picks import NO_OFFER, have_edge, mark_edges
-from shmcontract.algorithms._remainder import Remainder, crosses
-from shmcontract.algorithms._star_partition import coins, heads
-from shmcontract.algorithms._tree_contraction import tree_contract
+from shmcontract.algorithms.contraction._picks import NO_OFFER, have_edge, mark_edges
+from shmcontract.algorithms.contraction._remainder import Remainder, crosses
+from shmcontract.algorithms.contraction._star_partition import coins, heads
+from shmcontract.algorithms.forests._edge_order import EdgeOrder, key
+from shmcontract.algorithms.trees._tree_contraction import tree_contract
 from shmcontract.cost import mark_round
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel

@@ -12,9 +12,9 @@ import numpy as np
 
 from shmcontract import seq
 from shmcontract.algorithms._arguments import require_graph
-from shmcontract.algorithms._edge_partition import mutual, pick_edges
-from shmcontract.algorithms._picks import have_edge, mark_edges, marked
-from shmcontract.algorithms._remainder import Remainder
+from shmcontract.algorithms.contraction._edge_partition import mutual, pick_edges
+from shmcontract.algorithms.contraction._picks import have_edge, mark_edges, marked
+from shmcontract.algorithms.contraction._remainder import Remainder
 from shmcontract.cost import mark_round
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel

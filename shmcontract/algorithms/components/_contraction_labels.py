@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from shmcontract.algorithms._arguments import round_limit_error
-from shmcontract.algorithms._expansion import Expansion
-from shmcontract.algorithms._remainder import Remainder
+from shmcontract.algorithms.contraction._expansion import Expansion
+from shmcontract.algorithms.contraction._remainder import Remainder
 
 
 def contraction_labels(

@@ -1,0 +1,1 @@
+"""What the algorithms share: partitions, quotients, and the remainder that rounds shrink."""

@@ -1,0 +1,1 @@
+"""Symmetry breaking: independent sets and matchings."""

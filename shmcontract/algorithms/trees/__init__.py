@@ -1,0 +1,1 @@
+"""Contraction on forests."""
