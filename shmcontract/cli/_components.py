@@ -13,7 +13,7 @@ from shmcontract.cli._distributed import run_on_dask, scheduler_option
 from shmcontract.cli._job import Problem, job_options, run_job
 from shmcontract.cli._options import method_option
 from shmcontract.cli._summary import Figures
-from shmcontract.formats._render import Named, Values
+from shmcontract.formats.text._render import Named, Values
 from shmcontract.graph import Graph
 
 

@@ -19,8 +19,8 @@ from shmcontract.cli._options import graph_options, json_option, seed_option, st
 from shmcontract.cli._summary import Figures, as_json_object, as_table
 from shmcontract.cli._terminal import say
 from shmcontract.cost import trace
-from shmcontract.formats._render import Values
 from shmcontract.formats._results import result_format, write_delimited, write_result
+from shmcontract.formats.text._render import Values
 from shmcontract.graph import Graph
 from shmcontract.runtime import Runtime
 

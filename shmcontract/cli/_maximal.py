@@ -11,7 +11,7 @@ from shmcontract.algorithms import maximal_independent_set, maximal_matching
 from shmcontract.cli._job import Problem, job_options, run_job
 from shmcontract.cli._options import method_option
 from shmcontract.cli._summary import Figures
-from shmcontract.formats._render import Named, Values, edge_columns
+from shmcontract.formats.text._render import Named, Values, edge_columns
 from shmcontract.graph import Graph
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from shmcontract.experiments import _csv
 from shmcontract.experiments._arguments import ExperimentError
-from shmcontract.formats._output import format_by_extension, open_output
-from shmcontract.formats._source import read_bytes
+from shmcontract.formats.files._output import format_by_extension, open_output
+from shmcontract.formats.files._source import read_bytes
 
 #: Raise it when a report's fields change, and keep reading the older files.
 VERSION = 1

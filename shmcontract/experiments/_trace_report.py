@@ -11,7 +11,7 @@ from pathlib import Path
 from shmcontract.cost import Round, Step, Trace
 from shmcontract.experiments._report import Report, sections
 from shmcontract.experiments._timeline import timeline
-from shmcontract.formats._output import open_output
+from shmcontract.formats.files._output import open_output
 
 
 @dataclass(frozen=True)

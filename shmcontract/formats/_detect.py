@@ -6,8 +6,8 @@ import re
 from itertools import islice
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._source import BINARY_MAGIC, PARQUET_MAGIC
-from shmcontract.formats._text import first_content, lines
+from shmcontract.formats.files._source import BINARY_MAGIC, PARQUET_MAGIC
+from shmcontract.formats.text._text import first_content, lines
 
 _UNPACK = "an archive; unpack the graph file from it first"
 _EXPORT = "; save the edges as CSV"

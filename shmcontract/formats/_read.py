@@ -103,7 +103,9 @@ def load(path: Source, request: Request) -> Reading:
 
 
 def _read_stream(stream: Any, name: str, request: Request) -> Reading:
-    from shmcontract.formats import _detect, _source, _text, _unmarked
+    from shmcontract.formats import _detect, _unmarked
+    from shmcontract.formats.files import _source
+    from shmcontract.formats.text import _text
 
     if request.format is not None:
         module_of(request.format)

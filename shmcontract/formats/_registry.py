@@ -27,4 +27,4 @@ FORMAT_OF_EXTENSION = {ending: name for name, (_, endings) in _FORMATS.items() f
 def module_of(format: str) -> ModuleType:
     if format not in _FORMATS:
         raise GraphError(f"unknown format {format!r}; the formats are {', '.join(FORMATS)}")
-    return import_module(f"shmcontract.formats.{_FORMATS[format][0]}")
+    return import_module(f"shmcontract.formats.graphs.{_FORMATS[format][0]}")

@@ -9,8 +9,8 @@ from typing import IO
 import numpy as np
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._output import format_by_extension, open_output
-from shmcontract.formats._render import Named, Values, spell, write_rows
+from shmcontract.formats.files._output import format_by_extension, open_output
+from shmcontract.formats.text._render import Named, Values, spell, write_rows
 from shmcontract.graph._arrow import to_objects
 from shmcontract.runtime.system._limits import available_memory
 
@@ -25,7 +25,7 @@ def write_result(path: Path, columns: Mapping[str, Values], *, raw_names: bool =
     format = result_format(path)
     with open_output(path) as stream:
         if format == "parquet":
-            from shmcontract.formats._parquet import write_columns
+            from shmcontract.formats.graphs._parquet import write_columns
 
             write_columns(stream, columns)
         elif format == "npy":

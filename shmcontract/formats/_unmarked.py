@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from shmcontract._errors import GraphError
-from shmcontract.formats import _edge_list, _metis
 from shmcontract.formats._request import Reading, Request
+from shmcontract.formats.graphs import _edge_list, _metis
 
 _SAMPLE_BYTES = 1 << 16
 _SETTLE = "format= (--format) settles it"

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from shmcontract.formats._output import format_by_extension, open_output
 from shmcontract.formats._registry import FORMAT_OF_EXTENSION, module_of
+from shmcontract.formats.files._output import format_by_extension, open_output
 from shmcontract.graph import Graph
 
 

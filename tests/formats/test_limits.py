@@ -9,7 +9,7 @@ import pytest
 from formats.reading import read
 
 from shmcontract import GraphError, read_graph
-from shmcontract.formats import _progress, _source
+from shmcontract.formats.files import _progress, _source
 
 HUGE = 10**15
 

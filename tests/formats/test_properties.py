@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shmcontract import Graph, GraphError, read_graph, write_graph
-from shmcontract.formats import _table, _text
 from shmcontract.formats._registry import FORMATS
+from shmcontract.formats.text import _table, _text
 
 pytestmark = pytest.mark.filterwarnings("ignore::shmcontract.GraphWarning")
 

@@ -14,8 +14,8 @@ from formats.reading import edges, read
 from pyarrow import parquet
 
 from shmcontract import Graph, GraphError, GraphWarning, read_graph, write_graph
-from shmcontract.formats._render import Named, edge_columns
 from shmcontract.formats._results import write_result
+from shmcontract.formats.text._render import Named, edge_columns
 
 VERSION_1 = Path(__file__).with_name("version_1.shmg")
 

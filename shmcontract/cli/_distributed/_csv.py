@@ -22,15 +22,17 @@ from shmcontract.cli._distributed import _csv_types
 from shmcontract.cli._distributed._csv_types import Traits
 from shmcontract.cli._distributed._survey import Block, Survey
 from shmcontract.cli._distributed._text_blocks import decompressed, lines_after, next_block
-from shmcontract.formats import _counts, _detect, _edge_list
-from shmcontract.formats._column import Column
-from shmcontract.formats._dialect import DELIMITER_NAMES, as_counts
-from shmcontract.formats._header import Head, read_head
+from shmcontract.formats import _detect
 from shmcontract.formats._registry import FORMAT_OF_EXTENSION
 from shmcontract.formats._request import Request
-from shmcontract.formats._table import Table
-from shmcontract.formats._text import as_utf8, line_number
-from shmcontract.formats._weights import read_weights
+from shmcontract.formats.graphs import _edge_list
+from shmcontract.formats.text import _counts
+from shmcontract.formats.text._column import Column
+from shmcontract.formats.text._dialect import DELIMITER_NAMES, as_counts
+from shmcontract.formats.text._header import Head, read_head
+from shmcontract.formats.text._table import Table
+from shmcontract.formats.text._text import as_utf8, line_number
+from shmcontract.formats.text._weights import read_weights
 
 _NOT_A_TABLE = "--scheduler reads only plain tables with one edge a row, and this file is none"
 

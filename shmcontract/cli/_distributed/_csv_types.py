@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shmcontract._errors import GraphError, GraphWarning
-from shmcontract.formats._column import _PLAIN_INTEGER, Column, matches
+from shmcontract.formats.text._column import _PLAIN_INTEGER, Column, matches
 
 _INTEGER_AS_FLOAT = r"^-?[0-9]+(\.0|(\.[0-9]+)?[eE]\+[0-9]+)$"
 

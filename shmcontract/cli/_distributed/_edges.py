@@ -20,7 +20,7 @@ from shmcontract.cli._distributed import _csv, _parquet
 from shmcontract.cli._distributed._files import PARQUET_ENDINGS
 from shmcontract.cli._distributed._survey import Survey, naming
 from shmcontract.formats._request import Request
-from shmcontract.formats._source import PARQUET_MAGIC
+from shmcontract.formats.files._source import PARQUET_MAGIC
 from shmcontract.runtime import Runtime
 
 _PARTITION_ROWS, _PARTITION_BYTES = 1 << 21, 128 << 20

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import IO
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._limits import LONGEST_ROW
 from shmcontract.formats._request import Request
-from shmcontract.formats._source import _COMPRESSIONS, _compression_of
+from shmcontract.formats.files._limits import LONGEST_ROW
+from shmcontract.formats.files._source import _COMPRESSIONS, _compression_of
 
 _BLOCK_BYTES = 8 << 20
 _LINE = re.compile(r"^line (\d+)")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from shmcontract.experiments._arguments import ExperimentError
-from shmcontract.formats._output import open_output
+from shmcontract.formats.files._output import open_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,10 +9,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from shmcontract.formats._column import Column, matches
-from shmcontract.formats._dialect import Record
 from shmcontract.formats._request import Request
-from shmcontract.formats._text import excerpt, line_number
+from shmcontract.formats.text._column import Column, matches
+from shmcontract.formats.text._dialect import Record
+from shmcontract.formats.text._text import excerpt, line_number
 from shmcontract.graph import _arrow
 from shmcontract.graph._columns import Choice
 from shmcontract.graph._numbering import Numbering

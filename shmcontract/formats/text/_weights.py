@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shmcontract.formats._column import Column, matches
+from shmcontract.formats.text._column import Column, matches
 from shmcontract.graph import _arrow
 from shmcontract.graph._threads import threaded_map
 

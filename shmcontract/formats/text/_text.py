@@ -9,9 +9,9 @@ from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._limits import LONGEST_ROW, line_too_long
-from shmcontract.formats._progress import progress
 from shmcontract.formats._request import Request
+from shmcontract.formats.files._limits import LONGEST_ROW, line_too_long
+from shmcontract.formats.files._progress import progress
 from shmcontract.graph._threads import threaded_map
 
 Result = TypeVar("Result")

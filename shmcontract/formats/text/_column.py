@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._text import excerpt
+from shmcontract.formats.text._text import excerpt
 from shmcontract.graph import _arrow
 from shmcontract.graph._numbering import Numbering, name_array, number_integers, number_strings
 

@@ -8,10 +8,10 @@ from typing import IO
 import numpy as np
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._numbered import wanted_weights
-from shmcontract.formats._render import warn_of_isolated, warn_of_names, write_rows
 from shmcontract.formats._request import Reading, Request
-from shmcontract.formats._tokens import read_stream
+from shmcontract.formats.text._numbered import wanted_weights
+from shmcontract.formats.text._render import warn_of_isolated, warn_of_names, write_rows
+from shmcontract.formats.text._tokens import read_stream
 from shmcontract.graph import Graph
 from shmcontract.graph._numbering import number_integers
 

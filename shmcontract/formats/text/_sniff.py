@@ -6,9 +6,9 @@ import re
 from contextlib import suppress
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._dialect import Dialect, Record, is_integer, is_number
 from shmcontract.formats._request import Request
-from shmcontract.formats._text import Line, first_content
+from shmcontract.formats.text._dialect import Dialect, Record, is_integer, is_number
+from shmcontract.formats.text._text import Line, first_content
 from shmcontract.graph._columns import find_column, usual_ends
 
 MOST_TITLE_ROWS = 20

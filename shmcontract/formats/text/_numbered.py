@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from shmcontract.formats._column import Column
 from shmcontract.formats._request import Request
-from shmcontract.formats._weights import read_weights
+from shmcontract.formats.text._column import Column
+from shmcontract.formats.text._weights import read_weights
 from shmcontract.graph import Graph
 
 

@@ -9,15 +9,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._column import Column
-from shmcontract.formats._counts import check_count
-from shmcontract.formats._dialect import as_counts
-from shmcontract.formats._limits import check_declared_size
-from shmcontract.formats._numbered import graph_from_one, one_based, wanted_weights, weighted_or_not
-from shmcontract.formats._render import as_text, joined, warn_of_names, write_lines
 from shmcontract.formats._request import Reading, Request
-from shmcontract.formats._text import first_content, line_number
-from shmcontract.formats._tokens import Stream, read_stream
+from shmcontract.formats.files._limits import check_declared_size
+from shmcontract.formats.text._column import Column
+from shmcontract.formats.text._counts import check_count
+from shmcontract.formats.text._dialect import as_counts
+from shmcontract.formats.text._numbered import graph_from_one, one_based, wanted_weights, weighted_or_not
+from shmcontract.formats.text._render import as_text, joined, warn_of_names, write_lines
+from shmcontract.formats.text._text import first_content, line_number
+from shmcontract.formats.text._tokens import Stream, read_stream
 from shmcontract.graph import Graph, _arrow
 
 

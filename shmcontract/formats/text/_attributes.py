@@ -7,7 +7,7 @@ import re
 import pyarrow.compute as pc
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._column import Column, compact, matches
+from shmcontract.formats.text._column import Column, compact, matches
 from shmcontract.graph import _arrow
 
 _STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""

@@ -20,10 +20,10 @@ from typing import IO, Any
 import numpy as np
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._limits import check_declared_size
-from shmcontract.formats._render import plain_numbers
 from shmcontract.formats._request import Reading, Request
-from shmcontract.formats._source import BINARY_MAGIC
+from shmcontract.formats.files._limits import check_declared_size
+from shmcontract.formats.files._source import BINARY_MAGIC
+from shmcontract.formats.text._render import plain_numbers
 from shmcontract.graph import Graph
 from shmcontract.graph._arrow import to_objects
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from shmcontract.formats._column import Column, Piece, compact
-from shmcontract.formats._limits import LONGEST_LINE
-from shmcontract.formats._text import block_end, line_number, parse_blocks
+from shmcontract.formats.files._limits import LONGEST_LINE
+from shmcontract.formats.text._column import Column, Piece, compact
+from shmcontract.formats.text._text import block_end, line_number, parse_blocks
 from shmcontract.graph import _arrow
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shmcontract._errors import GraphError, GraphWarning
-from shmcontract.formats._column import matches
+from shmcontract.formats.text._column import matches
 from shmcontract.graph import Graph, _arrow
 from shmcontract.graph._from_columns import as_list
 

@@ -7,18 +7,18 @@ from typing import IO
 import numpy as np
 
 from shmcontract._errors import GraphError
-from shmcontract.formats import _counts
-from shmcontract.formats._attributes import attribute_column
-from shmcontract.formats._column import Column, number_vertices
-from shmcontract.formats._dialect import DELIMITER_NAMES, as_counts, is_number
-from shmcontract.formats._header import MISSING_VALUE, Head, read_head
-from shmcontract.formats._lookalikes import warn_of_lookalikes, warn_of_punctuation
-from shmcontract.formats._render import check_names, edge_columns, warn_of_isolated, write_rows
 from shmcontract.formats._request import Reading, Request
-from shmcontract.formats._sniff import has_integer_ends
-from shmcontract.formats._table import Table, looks_like_row
-from shmcontract.formats._text import error_at, excerpt, line_number
-from shmcontract.formats._weights import read_weights
+from shmcontract.formats.text import _counts
+from shmcontract.formats.text._attributes import attribute_column
+from shmcontract.formats.text._column import Column, number_vertices
+from shmcontract.formats.text._dialect import DELIMITER_NAMES, as_counts, is_number
+from shmcontract.formats.text._header import MISSING_VALUE, Head, read_head
+from shmcontract.formats.text._lookalikes import warn_of_lookalikes, warn_of_punctuation
+from shmcontract.formats.text._render import check_names, edge_columns, warn_of_isolated, write_rows
+from shmcontract.formats.text._sniff import has_integer_ends
+from shmcontract.formats.text._table import Table, looks_like_row
+from shmcontract.formats.text._text import error_at, excerpt, line_number
+from shmcontract.formats.text._weights import read_weights
 from shmcontract.graph import Graph, _arrow
 from shmcontract.graph._columns import Choice, choose_columns, distinct_columns, find_column, usual_ends
 from shmcontract.graph._numbering import Numbering

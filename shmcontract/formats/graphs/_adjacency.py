@@ -8,13 +8,13 @@ from typing import IO
 import numpy as np
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._counts import check_count
-from shmcontract.formats._limits import check_declared_size
-from shmcontract.formats._numbered import wanted_weights
-from shmcontract.formats._render import warn_of_names, write_rows
 from shmcontract.formats._request import Reading, Request
-from shmcontract.formats._text import line_number
-from shmcontract.formats._tokens import read_stream
+from shmcontract.formats.files._limits import check_declared_size
+from shmcontract.formats.text._counts import check_count
+from shmcontract.formats.text._numbered import wanted_weights
+from shmcontract.formats.text._render import warn_of_names, write_rows
+from shmcontract.formats.text._text import line_number
+from shmcontract.formats.text._tokens import read_stream
 from shmcontract.graph import Graph
 
 _HEADER = re.compile(rb"\s*((Weighted)?AdjacencyGraph)\s+(\d{1,99})\s+(\d{1,99})(?!\S)")

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from shmcontract.formats._column import matches
-from shmcontract.formats._dialect import Dialect
-from shmcontract.formats._text import BLANKS
-from shmcontract.formats._tokens import tokenize
+from shmcontract.formats.text._column import matches
+from shmcontract.formats.text._dialect import Dialect
+from shmcontract.formats.text._text import BLANKS
+from shmcontract.formats.text._tokens import tokenize
 from shmcontract.graph import _arrow
 
 Cells = list[pa.Array]

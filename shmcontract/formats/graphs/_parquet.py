@@ -13,8 +13,9 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._limits import check_declared_size
-from shmcontract.formats._render import (
+from shmcontract.formats._request import Reading, Request
+from shmcontract.formats.files._limits import check_declared_size
+from shmcontract.formats.text._render import (
     Named,
     Values,
     check_names,
@@ -23,7 +24,6 @@ from shmcontract.formats._render import (
     plain_numbers,
     warn_of_isolated,
 )
-from shmcontract.formats._request import Reading, Request
 from shmcontract.graph import Graph, _arrow
 from shmcontract.graph._columns import choose_columns
 

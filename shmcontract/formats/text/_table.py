@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from shmcontract.formats._column import Column, Piece, compact
-from shmcontract.formats._dialect import Dialect, Record, is_number
-from shmcontract.formats._integer_rows import WORTH_COMPILING_BYTES, integer_rows
-from shmcontract.formats._limits import LONGEST_ROW
-from shmcontract.formats._split import has_empty, is_all_empty, split_block
-from shmcontract.formats._text import block_end, error_at, excerpt, line_number, parse_blocks
+from shmcontract.formats.files._limits import LONGEST_ROW
+from shmcontract.formats.text._column import Column, Piece, compact
+from shmcontract.formats.text._dialect import Dialect, Record, is_number
+from shmcontract.formats.text._integer_rows import WORTH_COMPILING_BYTES, integer_rows
+from shmcontract.formats.text._split import has_empty, is_all_empty, split_block
+from shmcontract.formats.text._text import block_end, error_at, excerpt, line_number, parse_blocks
 from shmcontract.graph import _arrow
 
 

@@ -11,8 +11,8 @@ from importlib import import_module
 from typing import IO, Any
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._limits import LONGEST_LINE, LONGEST_ROW, line_too_long
-from shmcontract.formats._progress import progress
+from shmcontract.formats.files._limits import LONGEST_LINE, LONGEST_ROW, line_too_long
+from shmcontract.formats.files._progress import progress
 from shmcontract.runtime.system._limits import available_memory
 
 BINARY_MAGIC = b"\x89SHMG\r\n\x1a"

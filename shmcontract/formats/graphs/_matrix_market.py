@@ -7,14 +7,14 @@ from typing import IO
 import numpy as np
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._counts import check_count
-from shmcontract.formats._dialect import Dialect, as_counts
-from shmcontract.formats._limits import check_declared_size
-from shmcontract.formats._numbered import graph_from_one, one_based, wanted_weights
-from shmcontract.formats._render import warn_of_names, write_rows
 from shmcontract.formats._request import Reading, Request
-from shmcontract.formats._table import Table
-from shmcontract.formats._text import error_at, excerpt, first_content, line_number
+from shmcontract.formats.files._limits import check_declared_size
+from shmcontract.formats.text._counts import check_count
+from shmcontract.formats.text._dialect import Dialect, as_counts
+from shmcontract.formats.text._numbered import graph_from_one, one_based, wanted_weights
+from shmcontract.formats.text._render import warn_of_names, write_rows
+from shmcontract.formats.text._table import Table
+from shmcontract.formats.text._text import error_at, excerpt, first_content, line_number
 from shmcontract.graph import Graph
 
 _REFUSALS = {

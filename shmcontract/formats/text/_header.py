@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
-from shmcontract.formats._dialect import Dialect, Record, as_counts, is_number
 from shmcontract.formats._request import Request
-from shmcontract.formats._sniff import (
+from shmcontract.formats.text._dialect import Dialect, Record, as_counts, is_number
+from shmcontract.formats.text._sniff import (
     MOST_TITLE_ROWS,
     has_chosen_names,
     has_integer_ends,
@@ -16,7 +16,7 @@ from shmcontract.formats._sniff import (
     sniff,
     sure_header,
 )
-from shmcontract.formats._text import error_at, excerpt, line_number
+from shmcontract.formats.text._text import error_at, excerpt, line_number
 from shmcontract.graph._columns import possible_ends, usual_ends, usual_weight
 
 MISSING_VALUE = re.compile(r"(?i)|-|\?|nan|n/?a|null|none|#.*")

@@ -7,12 +7,12 @@ import re
 import numpy as np
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._column import Column, number_vertices
-from shmcontract.formats._dialect import Record, as_counts
-from shmcontract.formats._header import Head, is_size_line
-from shmcontract.formats._limits import check_declared_size
 from shmcontract.formats._request import Request
-from shmcontract.formats._text import line_number
+from shmcontract.formats.files._limits import check_declared_size
+from shmcontract.formats.text._column import Column, number_vertices
+from shmcontract.formats.text._dialect import Record, as_counts
+from shmcontract.formats.text._header import Head, is_size_line
+from shmcontract.formats.text._text import line_number
 from shmcontract.graph._numbering import Numbering
 
 _SNAP_COUNTS = re.compile(r"(?i)#\s*nodes:\s*\d+,?\s+edges:\s*(\d{1,30})\b.*")

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from shmcontract.formats._limits import LONGEST_ROW
-from shmcontract.formats._text import BLANKS, error_at, line_at
+from shmcontract.formats.files._limits import LONGEST_ROW
+from shmcontract.formats.text._text import BLANKS, error_at, line_at
 
 NUMBER = r"[-+]?(?:\d++(?:[.,]\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
 DELIMITER_NAMES = {None: "whitespace", "\t": "tabs", ",": "commas", ";": "semicolons", "|": "vertical bars"}
