@@ -9,7 +9,7 @@ from functools import partial
 import shmcontract as sc
 from benchmarks.graphs import STANDARD, Edges
 from benchmarks.timing import Table
-from shmcontract.experiments._processes import peak_memory
+from shmcontract.experiments.scaling._processes import peak_memory
 
 UNWEIGHTED = {
     **{

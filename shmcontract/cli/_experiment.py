@@ -17,11 +17,11 @@ from shmcontract.cli._job import check_output
 from shmcontract.cli._options import stacked
 from shmcontract.cli._terminal import say
 from shmcontract.cli._user_code import failures_of_user_code
-from shmcontract.experiments import _storage
 from shmcontract.experiments._arguments import ExperimentError
 from shmcontract.experiments._catalogue import CATALOGUE
-from shmcontract.experiments._plots import require_plottable
-from shmcontract.experiments._report import Report
+from shmcontract.experiments.reports import _storage
+from shmcontract.experiments.reports._plots import require_plottable
+from shmcontract.experiments.reports._report import Report
 
 ALGORITHMS = f"ALGORITHM is FILE.py:FUNCTION, MODULE:FUNCTION, or one of {', '.join(CATALOGUE)}."
 

@@ -22,7 +22,7 @@ from shmcontract.cli._options import graph_options, seed_option, workers_option
 from shmcontract.cli._user_code import names_a_function, resolved
 from shmcontract.experiments import measure_scaling, report_trace
 from shmcontract.experiments._subject import subject_of
-from shmcontract.experiments._workload import workload_of
+from shmcontract.experiments.scaling._workload import workload_of
 from shmcontract.graph import Graph
 from shmcontract.runtime import Runtime
 

@@ -6,12 +6,12 @@ import os
 from pathlib import Path
 
 from shmcontract._errors import GraphError
-from shmcontract.experiments import _storage
 from shmcontract.experiments._arguments import ExperimentError
-from shmcontract.experiments._bounds_report import BoundsReport
-from shmcontract.experiments._lemma_report import LemmaReport
-from shmcontract.experiments._scaling_report import ScalingReport
-from shmcontract.experiments._trace_report import TraceReport
+from shmcontract.experiments.bounds._report import BoundsReport
+from shmcontract.experiments.lemmas._report import LemmaReport
+from shmcontract.experiments.reports import _storage
+from shmcontract.experiments.scaling._report import ScalingReport
+from shmcontract.experiments.tracing._report import TraceReport
 
 
 def load_report(path: str | os.PathLike[str]) -> BoundsReport | LemmaReport | ScalingReport | TraceReport:

@@ -8,10 +8,11 @@ from scipy import stats
 
 import shmcontract as sc
 from shmcontract import algorithms, seq
-from shmcontract.experiments import _ladder, check_bounds
+from shmcontract.experiments import check_bounds
 from shmcontract.experiments._catalogue import CATALOGUE
-from shmcontract.experiments._formula import parse
 from shmcontract.experiments._statistics import share_interval, student_quantile
+from shmcontract.experiments.bounds import _ladder
+from shmcontract.experiments.bounds._formula import parse
 
 EVERY_METHOD = [(name, method or "auto") for name, entry in CATALOGUE.items() for method in entry.claims]
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from shmcontract.cli import _checks, main
-from shmcontract.experiments import _plots, _progress, load_report
+from shmcontract.experiments import _progress, load_report
+from shmcontract.experiments.reports import _plots
 
 MINE = """
 from shmcontract import seq

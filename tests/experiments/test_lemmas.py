@@ -4,7 +4,8 @@ import pytest
 
 import shmcontract as sc
 from shmcontract import algorithms
-from shmcontract.experiments import _lemmas, check_lemmas
+from shmcontract.experiments import check_lemmas
+from shmcontract.experiments.lemmas import _run as _lemmas
 
 
 def test_measured_shares_match_the_theory():

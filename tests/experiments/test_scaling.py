@@ -9,11 +9,12 @@ import pytest
 
 import shmcontract as sc
 from shmcontract import seq
-from shmcontract.experiments import _scaling, measure_scaling
+from shmcontract.experiments import measure_scaling
 from shmcontract.experiments._catalogue import CATALOGUE
-from shmcontract.experiments._prediction import Dispatch, predicted_speedup
-from shmcontract.experiments._processes import peak_memory
-from shmcontract.experiments._workload import workload_of
+from shmcontract.experiments.scaling import _run as _scaling
+from shmcontract.experiments.scaling._prediction import Dispatch, predicted_speedup
+from shmcontract.experiments.scaling._processes import peak_memory
+from shmcontract.experiments.scaling._workload import workload_of
 
 MIB = 2**20
 on_linux = pytest.mark.skipif(not psutil.LINUX, reason="needs Linux")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from statistics import fmean
 
-from shmcontract.experiments._report import Report, Verdict, notes, sections, table
+from shmcontract.experiments.reports._report import Report, Verdict, notes, sections, table
 
 MEASURES = ("work", "span", "rounds")
 
@@ -62,6 +62,7 @@ class BoundsReport(Report):
     """
 
     _kind = "bounds"
+    _plot_module = f"{__package__}._plot"
 
     verdict: Verdict
     confidence: float

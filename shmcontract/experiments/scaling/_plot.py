@@ -4,8 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from shmcontract.experiments._plots import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, RED, legend_below, literal
-from shmcontract.experiments._scaling_report import Point, ScalingReport
+from shmcontract.experiments.reports._plots import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PAGE_WIDTH,
+    RED,
+    legend_below,
+    literal,
+)
+from shmcontract.experiments.scaling._report import Point, ScalingReport
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from shmcontract.cost._text import _aligned
-from shmcontract.experiments import _plots, _storage
-from shmcontract.experiments._environment import environment
+from shmcontract.experiments.reports import _plots, _storage
+from shmcontract.experiments.reports._environment import environment
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +26,7 @@ class Report(ABC):
     """A report's fields are its file format: scalars, and tuples of rows that hold scalars."""
 
     _kind: ClassVar[str]
+    _plot_module: ClassVar[str]
 
     title: str
     seed: int | None
@@ -42,7 +43,7 @@ class Report(ABC):
         """
         target = None if path is None else Path(path)
         with _plots.paper_figure(target) as figure:
-            import_module(f"{_plots.__name__}._{self._kind}").draw(figure, self)
+            import_module(self._plot_module).draw(figure, self)
         return figure
 
     @abstractmethod

@@ -9,13 +9,13 @@ from typing import Any
 
 from shmcontract.cost import Trace, trace
 from shmcontract.experiments._arguments import ExperimentError, ascending, at_least
-from shmcontract.experiments._prediction import measure_dispatch, predicted_speedup
-from shmcontract.experiments._processes import peak_memory, require_pinning
 from shmcontract.experiments._progress import Announce, progress
-from shmcontract.experiments._scaling_report import Point, Prediction, ScalingReport
 from shmcontract.experiments._subject import Function, name_of, seeded, sizes_of, subject_of
-from shmcontract.experiments._turns import WARM_UPS, Contestant, Timings, take_turns
-from shmcontract.experiments._workload import Workload, workload_of
+from shmcontract.experiments.scaling._prediction import measure_dispatch, predicted_speedup
+from shmcontract.experiments.scaling._processes import peak_memory, require_pinning
+from shmcontract.experiments.scaling._report import Point, Prediction, ScalingReport
+from shmcontract.experiments.scaling._turns import WARM_UPS, Contestant, Timings, take_turns
+from shmcontract.experiments.scaling._workload import Workload, workload_of
 from shmcontract.runtime import Runtime, usable_cpus
 from shmcontract.runtime.system._limits import available_memory
 

@@ -12,10 +12,10 @@ from shmcontract import seq
 from shmcontract._errors import RoundLimitError
 from shmcontract.cost import trace
 from shmcontract.experiments._arguments import ExperimentError
-from shmcontract.experiments._bounds_report import MEASURES, Run
-from shmcontract.experiments._formula import Bound
 from shmcontract.experiments._progress import progress
 from shmcontract.experiments._subject import Subject, sizes_of
+from shmcontract.experiments.bounds._formula import Bound
+from shmcontract.experiments.bounds._report import MEASURES, Run
 
 FEWEST_RUNGS = 3
 

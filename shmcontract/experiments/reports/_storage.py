@@ -9,8 +9,8 @@ import typing
 from pathlib import Path
 from typing import Any
 
-from shmcontract.experiments import _csv
 from shmcontract.experiments._arguments import ExperimentError
+from shmcontract.experiments.reports import _csv
 from shmcontract.formats.files._output import format_by_extension, open_output
 from shmcontract.formats.files._source import read_bytes
 

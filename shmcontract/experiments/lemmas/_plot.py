@@ -5,8 +5,8 @@ from __future__ import annotations
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from shmcontract.experiments._lemma_report import Lemma, LemmaReport
-from shmcontract.experiments._plots import BLUE, PAGE_WIDTH, RED, legend_below
+from shmcontract.experiments.lemmas._report import Lemma, LemmaReport
+from shmcontract.experiments.reports._plots import BLUE, PAGE_WIDTH, RED, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import groupby
 
-from shmcontract.experiments._report import Report, Verdict, notes, sections, table
+from shmcontract.experiments.reports._report import Report, Verdict, notes, sections, table
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class LemmaReport(Report):
     """
 
     _kind = "lemmas"
+    _plot_module = f"{__package__}._plot"
 
     verdict: Verdict
     n: int

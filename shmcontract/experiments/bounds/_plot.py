@@ -7,8 +7,8 @@ import re
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from shmcontract.experiments._bounds_report import BoundsReport, Trend, rungs_of
-from shmcontract.experiments._plots import BLUE, GREY, ORANGE, PAGE_WIDTH, RED, legend_below, literal
+from shmcontract.experiments.bounds._report import BoundsReport, Trend, rungs_of
+from shmcontract.experiments.reports._plots import BLUE, GREY, ORANGE, PAGE_WIDTH, RED, legend_below, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from shmcontract.experiments._report import Report, notes, sections, table
+from shmcontract.experiments.reports._report import Report, notes, sections, table
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ class ScalingReport(Report):
     """
 
     _kind = "scaling"
+    _plot_module = f"{__package__}._plot"
 
     weak: bool
     pinned: bool

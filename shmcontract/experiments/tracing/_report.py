@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from shmcontract.cost import Round, Step, Trace
-from shmcontract.experiments._report import Report, sections
-from shmcontract.experiments._timeline import timeline
+from shmcontract.experiments.reports._report import Report, sections
+from shmcontract.experiments.tracing._timeline import timeline
 from shmcontract.formats.files._output import open_output
 
 
@@ -62,6 +62,7 @@ class TraceReport(Report):
     """
 
     _kind = "trace"
+    _plot_module = f"{__package__}._plot"
 
     methods: str
     workers: int

@@ -1,4 +1,4 @@
-"""The style that all plots share. Each kind of report has a module here with a ``draw`` function."""
+"""The style that all plots share. Each kind of report has a ``_plot`` module with a ``draw`` function."""
 
 from __future__ import annotations
 

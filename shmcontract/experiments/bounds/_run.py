@@ -13,12 +13,12 @@ from collections.abc import Iterable
 from typing import get_args
 
 from shmcontract.experiments._arguments import ExperimentError, ascending, at_least
-from shmcontract.experiments._bounds_report import MEASURES, BoundsReport, Trend
-from shmcontract.experiments._formula import Bound, bare, parse
-from shmcontract.experiments._ladder import FEWEST_RUNGS, Ladder
-from shmcontract.experiments._report import Verdict
 from shmcontract.experiments._statistics import mean_interval
 from shmcontract.experiments._subject import Function, Subject, generator_of, name_of, subject_of
+from shmcontract.experiments.bounds._formula import Bound, bare, parse
+from shmcontract.experiments.bounds._ladder import FEWEST_RUNGS, Ladder
+from shmcontract.experiments.bounds._report import MEASURES, BoundsReport, Trend
+from shmcontract.experiments.reports._report import Verdict
 
 # In the limit a slope is 0 or 1. Lower-order terms pull both towards the middle: a true lg(n / 8) shows 0.36
 # on the default ladder, and a false lg n + 9 shows 0.57. A slope between these two marks may go either way.

@@ -12,9 +12,9 @@ import numpy as np
 from shmcontract import algorithms, seq
 from shmcontract.cost import Round, trace
 from shmcontract.experiments._arguments import at_least
-from shmcontract.experiments._lemma_report import Lemma, LemmaReport, TailPoint
 from shmcontract.experiments._progress import progress
 from shmcontract.experiments._statistics import Estimate, mean_interval, share_interval
+from shmcontract.experiments.lemmas._report import Lemma, LemmaReport, TailPoint
 from shmcontract.graph import Graph, generators
 
 #: For all intervals together, so that sound code fails a run about once in a thousand at most.

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from shmcontract.cost import Round
-from shmcontract.experiments._plots import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, literal
-from shmcontract.experiments._trace_report import TraceReport
+from shmcontract.experiments.reports._plots import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, literal
+from shmcontract.experiments.tracing._report import TraceReport
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

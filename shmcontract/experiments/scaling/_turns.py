@@ -8,9 +8,9 @@ from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
 from typing import NamedTuple
 
-from shmcontract.experiments._processes import free_cpus_meter, pinned
 from shmcontract.experiments._progress import Announce
-from shmcontract.experiments._scaling_report import Timing
+from shmcontract.experiments.scaling._processes import free_cpus_meter, pinned
+from shmcontract.experiments.scaling._report import Timing
 from shmcontract.runtime import Runtime
 
 #: One is too few: a worker pays for each shared page when it first touches it, and blocks change hands.

@@ -1,0 +1,1 @@
+"""Checking claimed bounds on work, span and rounds."""

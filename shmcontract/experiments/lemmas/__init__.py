@@ -1,0 +1,1 @@
+"""Measuring the lemmas behind the bounds."""

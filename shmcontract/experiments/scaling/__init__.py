@@ -1,0 +1,1 @@
+"""Speed-up on several worker counts, measured and predicted."""
