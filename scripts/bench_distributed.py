@@ -22,7 +22,7 @@ from dask.utils import parse_bytes
 from distributed import Client
 from pyarrow import parquet
 
-from shmcontract.cli._distributed._cluster import local_cluster
+from shmcontract.cli.cluster._cluster import local_cluster
 from shmcontract.distributed import connected_components, minimum_spanning_forest
 
 COMPONENTS = 16

@@ -11,7 +11,7 @@ import click
 
 from shmcontract.cli._failures import exit_status
 
-# name: (module in this package with a click command of that name, summary)
+# name: (module in `commands` with a click command of that name, summary)
 _COMMANDS = {
     "components": ("_components", "Find the connected components."),
     "forest": ("_forests", "Find a spanning forest."),
@@ -33,7 +33,7 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        return getattr(import_module(f"shmcontract.cli.{_COMMANDS[cmd_name][0]}"), cmd_name)
+        return getattr(import_module(f"shmcontract.cli.commands.{_COMMANDS[cmd_name][0]}"), cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

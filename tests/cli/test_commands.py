@@ -10,7 +10,7 @@ import pytest
 
 import shmcontract as sc
 from shmcontract.algorithms import COMPONENT_METHODS, FOREST_METHODS
-from shmcontract.cli import _components
+from shmcontract.cli.commands import _components
 
 pytestmark = pytest.mark.usefixtures("roads")
 

@@ -20,8 +20,8 @@ from pyarrow import parquet
 
 import shmcontract as sc
 from shmcontract.cli import main
-from shmcontract.cli._distributed import _edges, _text_blocks
-from shmcontract.cli._distributed._cluster import connected
+from shmcontract.cli.cluster._cluster import connected
+from shmcontract.distributed.files import _edges, _text_blocks
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def run(cluster, capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def small_blocks(client):
     def resize(size):
-        from shmcontract.cli._distributed import _text_blocks
+        from shmcontract.distributed.files import _text_blocks
 
         _text_blocks._BLOCK_BYTES = size
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from shmcontract.cli import _checks, main
+from shmcontract.cli import main
+from shmcontract.cli.commands import _checks
 from shmcontract.experiments import _progress, load_report
 from shmcontract.experiments.reports import _plots
 

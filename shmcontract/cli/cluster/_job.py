@@ -9,12 +9,12 @@ from typing import Any
 
 import click
 
-from shmcontract.cli._distributed._cluster import connected
-from shmcontract.cli._distributed._edges import open_edges
-from shmcontract.cli._distributed._files import find_files
-from shmcontract.cli._distributed._folder import replacing_folder
-from shmcontract.cli._distributed._results import components_task, forest_task, summary
 from shmcontract.cli._terminal import say
+from shmcontract.cli.cluster._cluster import connected
+from shmcontract.cli.cluster._results import components_task, forest_task, summary
+from shmcontract.distributed.files._edges import open_edges
+from shmcontract.distributed.files._files import find_files
+from shmcontract.distributed.files._folder import replacing_folder
 from shmcontract.formats._request import Request
 
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pyarrow import parquet
 
 from shmcontract._errors import GraphError
-from shmcontract.cli._distributed._survey import Block, Survey
+from shmcontract.distributed.files._survey import Block, Survey
 from shmcontract.formats._request import Request
 from shmcontract.graph._columns import choose_columns
 

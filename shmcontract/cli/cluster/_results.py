@@ -12,13 +12,13 @@ import pandas as pd
 import pyarrow as pa
 from dask.delayed import Delayed
 
-from shmcontract.cli._distributed._edges import Edges
-from shmcontract.cli._distributed._folder import write_parts
-from shmcontract.cli._forests import total_weight
 from shmcontract.cli._summary import Figures, _strict
+from shmcontract.cli.commands._forests import total_weight
 from shmcontract.distributed import connected_components
 from shmcontract.distributed._forests import forest
 from shmcontract.distributed._ids import numbered_graph
+from shmcontract.distributed.files._edges import Edges
+from shmcontract.distributed.files._folder import write_parts
 from shmcontract.runtime import Runtime
 
 

@@ -29,7 +29,7 @@ def run_on_dask() -> None:
         import_module("shmcontract.distributed")
     except ImportError as error:
         raise click.ClickException(str(error)) from None
-    from shmcontract.cli._distributed._job import run_job
+    from shmcontract.cli.cluster._job import run_job
     from shmcontract.formats._request import Request
 
     request = Request(**{name: context.params[name] for name in _READING})

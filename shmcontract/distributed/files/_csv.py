@@ -18,10 +18,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shmcontract._errors import GraphError
-from shmcontract.cli._distributed import _csv_types
-from shmcontract.cli._distributed._csv_types import Traits
-from shmcontract.cli._distributed._survey import Block, Survey
-from shmcontract.cli._distributed._text_blocks import decompressed, lines_after, next_block
+from shmcontract.distributed.files import _csv_types
+from shmcontract.distributed.files._csv_types import Traits
+from shmcontract.distributed.files._survey import Block, Survey
+from shmcontract.distributed.files._text_blocks import decompressed, lines_after, next_block
 from shmcontract.formats import _detect
 from shmcontract.formats._registry import FORMAT_OF_EXTENSION
 from shmcontract.formats._request import Request

@@ -16,9 +16,9 @@ import pyarrow as pa
 from distributed import Client
 
 from shmcontract._errors import GraphError, GraphWarning
-from shmcontract.cli._distributed import _csv, _parquet
-from shmcontract.cli._distributed._files import PARQUET_ENDINGS
-from shmcontract.cli._distributed._survey import Survey, naming
+from shmcontract.distributed.files import _csv, _parquet
+from shmcontract.distributed.files._files import PARQUET_ENDINGS
+from shmcontract.distributed.files._survey import Survey, naming
 from shmcontract.formats._request import Request
 from shmcontract.formats.files._source import PARQUET_MAGIC
 from shmcontract.runtime import Runtime

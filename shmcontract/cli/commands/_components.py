@@ -9,10 +9,10 @@ import click
 import numpy as np
 
 from shmcontract.algorithms import COMPONENT_METHODS, connected_components
-from shmcontract.cli._distributed import run_on_dask, scheduler_option
 from shmcontract.cli._job import Problem, job_options, run_job
 from shmcontract.cli._options import method_option
 from shmcontract.cli._summary import Figures
+from shmcontract.cli.cluster._option import run_on_dask, scheduler_option
 from shmcontract.formats.text._render import Named, Values
 from shmcontract.graph import Graph
 
