@@ -10,12 +10,12 @@ from shmcontract.runtime.kernels._operations import atomic_load, atomic_store, c
 from shmcontract.seq._create import append, flatten, full, index_dtype, iota, share
 from shmcontract.seq._filter import filter, filter_map, pack
 from shmcontract.seq._inject import inject, inject_into
-from shmcontract.seq._inputs import mutable
 from shmcontract.seq._map import for_each, gather, map, tabulate
 from shmcontract.seq._random import random_bits, salt
 from shmcontract.seq._reduce import map_reduce, reduce
 from shmcontract.seq._scan import scan
 from shmcontract.seq._sort import argsort, sort, unique
+from shmcontract.seq.engine._inputs import mutable
 
 __all__ = [
     "append",

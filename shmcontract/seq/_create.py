@@ -17,8 +17,8 @@ from shmcontract.runtime.kernels._kernel import loop
 from shmcontract.runtime.kernels._operations import get, put
 from shmcontract.runtime.memory._arena import address_of, arena
 from shmcontract.runtime.pool._job import Mutable
-from shmcontract.seq._engine import compiled, compiled_blocks, on_threads
-from shmcontract.seq._inputs import Column, compilable, dtype_of, length, sequence
+from shmcontract.seq.engine._inputs import Column, compilable, dtype_of, length, sequence
+from shmcontract.seq.engine._steps import compiled, compiled_blocks, on_threads
 
 
 def index_dtype(n: int) -> np.dtype[Any]:

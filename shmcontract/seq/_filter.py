@@ -14,10 +14,10 @@ from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import Kernel, kernel, loop
 from shmcontract.runtime.kernels._operations import apply, compress, put, scratch
 from shmcontract.runtime.pool._job import Blocks, Mutable
-from shmcontract.seq import _compaction, _engine, _inputs, _outputs
-from shmcontract.seq._compaction import Arrays
-from shmcontract.seq._inputs import Column, Function
-from shmcontract.seq._operators import itself
+from shmcontract.seq.engine import _compaction, _inputs, _outputs, _steps
+from shmcontract.seq.engine._compaction import Arrays
+from shmcontract.seq.engine._inputs import Column, Function
+from shmcontract.seq.engine._operators import itself
 
 _BATCH = 512
 
@@ -86,11 +86,11 @@ def filter_map(
     array([4, 9])
     """
     (columns, n), args = _inputs.columns_of(xs), _inputs.arguments(f, args)
-    ordered = ordered or n <= _engine.COMPILED_BLOCK  # So few are quicker to keep in order.
+    ordered = ordered or n <= _steps.COMPILED_BLOCK  # So few are quicker to keep in order.
 
     def attempt(dtypes: tuple[Any, ...]) -> Arrays:
         room = _outputs.output_arrays(f, dtypes, n, dtype, out)
-        blocks = _blocks(f, n) if ordered else Blocks.fixed(n, _engine.COMPILED_BLOCK)
+        blocks = _blocks(f, n) if ordered else Blocks.fixed(n, _steps.COMPILED_BLOCK)
         needs_second_buffer = ordered and out is not None and blocks.number > 1
         staged = tuple([empty(n, array.dtype) for array in room]) if needs_second_buffer else room
         cast = dtype is not None or out is not None
@@ -115,7 +115,7 @@ def _require_flag(f: Function, returned: Any) -> None:
 
 
 def _blocks(f: Function, n: int) -> Blocks:
-    return _engine.compiled_blocks(n) if isinstance(f, Kernel) else _engine.python_blocks(n)
+    return _steps.compiled_blocks(n) if isinstance(f, Kernel) else _steps.python_blocks(n)
 
 
 def _select(
@@ -143,12 +143,12 @@ def _stage(
     targets = tuple([Mutable(array) for array in staged])
     if not isinstance(f, Kernel):
         operands = *_outputs.foreign(f, args), columns, sources, targets, cast
-        return np.array(_engine.in_python(_stage_block, blocks, *operands), np.int64)
+        return np.array(_steps.in_python(_stage_block, blocks, *operands), np.int64)
     counts = np.empty(blocks.number, np.int64)
     if sources is None:
-        _engine.compiled(_filter_map_loop, blocks, f, columns, args, targets, Mutable(counts))
+        _steps.compiled(_filter_map_loop, blocks, f, columns, args, targets, Mutable(counts))
     else:
-        _engine.compiled(_select_loop, blocks, f, columns, args, _row, sources, targets, Mutable(counts))
+        _steps.compiled(_select_loop, blocks, f, columns, args, _row, sources, targets, Mutable(counts))
     return counts
 
 

@@ -14,14 +14,14 @@ from shmcontract.cost._table import elementwise
 from shmcontract.runtime.kernels._kernel import Kernel, kernel
 from shmcontract.runtime.kernels._operations import element_like, get
 from shmcontract.runtime.pool._job import Mutable
-from shmcontract.seq import _combining, _engine, _inputs, _outputs
 from shmcontract.seq._create import copy_of, full, index_dtype
 from shmcontract.seq._filter import filter_map
-from shmcontract.seq._inputs import Column, Function
 from shmcontract.seq._map import gather, map
-from shmcontract.seq._operators import UFUNCS, checked_operator, kernel_for
 from shmcontract.seq._reduce import reduce
 from shmcontract.seq._sort import argsort
+from shmcontract.seq.engine import _combining, _inputs, _outputs, _steps
+from shmcontract.seq.engine._inputs import Column, Function
+from shmcontract.seq.engine._operators import UFUNCS, checked_operator, kernel_for
 
 
 def inject(
@@ -173,7 +173,7 @@ def _combine(target: np.ndarray, where: Column, values: Column, combine: str | K
             raise IndexError("an index to inject at is out of range")
         order = argsort(where)
         operands = combine, gather(where, order), gather(values, order), Mutable(target)
-        _engine.in_python(_combine_own_range, _engine.python_blocks(len(target)), *operands)
+        _steps.in_python(_combine_own_range, _steps.python_blocks(len(target)), *operands)
 
 
 def _run_loop(
@@ -183,7 +183,7 @@ def _run_loop(
     body = _combining.tally_loop if small_sums else _combining.inject_loop
     index_like = index_dtype(len(target)).type(0)
     operands = f, columns, args, kernel_for(combine, target.dtype), extras, Mutable(target), index_like
-    _engine.compiled(body, _engine.compiled_blocks(len(columns[0])), *operands)
+    _steps.compiled(body, _steps.compiled_blocks(len(columns[0])), *operands)
 
 
 def _combine_own_range(

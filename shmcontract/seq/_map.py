@@ -13,9 +13,9 @@ from shmcontract.cost._table import elementwise
 from shmcontract.runtime.kernels._kernel import Kernel, kernel, loop
 from shmcontract.runtime.kernels._operations import apply, get, put
 from shmcontract.runtime.pool._job import Mutable
-from shmcontract.seq import _inputs, _outputs
-from shmcontract.seq._engine import compiled, compiled_blocks, in_python, python_blocks
-from shmcontract.seq._inputs import Column, Function
+from shmcontract.seq.engine import _inputs, _outputs
+from shmcontract.seq.engine._inputs import Column, Function
+from shmcontract.seq.engine._steps import compiled, compiled_blocks, in_python, python_blocks
 
 
 def map(f: Function, *xs: ArrayLike, args: Sequence[Any] = (), dtype: Any = None, out: Any = None) -> Any:

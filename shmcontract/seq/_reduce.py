@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise, tree
 from shmcontract.runtime.kernels._kernel import Kernel, loop
+from shmcontract.runtime.kernels._lookup import result_types
 from shmcontract.runtime.kernels._operations import apply, element_like, put
-from shmcontract.runtime.pool._compiled_job import result_types
 from shmcontract.runtime.pool._job import Blocks, Mutable
-from shmcontract.seq import _engine, _inputs, _outputs
-from shmcontract.seq._inputs import Column, Function
 from shmcontract.seq._map import map
-from shmcontract.seq._operators import UFUNCS, checked_operator, itself, kernel_for
+from shmcontract.seq.engine import _inputs, _outputs, _steps
+from shmcontract.seq.engine._inputs import Column, Function
+from shmcontract.seq.engine._operators import UFUNCS, checked_operator, itself, kernel_for
 
 
 def reduce(xs: ArrayLike, op: str | Kernel = "add", *, identity: Any = None) -> Any:
@@ -77,7 +77,7 @@ def total_dtype(op: str | Kernel, dtype: np.dtype[Any]) -> np.dtype[Any]:
 def total_blocks(op: str | Kernel, dtype: np.dtype[Any], n: int) -> Blocks:
     """Rounding, and a kernel's loop steps, depend on the cut, so for those it must not depend on the pool."""
     exact = isinstance(op, str) and dtype.kind in "biu"
-    return _engine.compiled_blocks(n) if exact else Blocks.fixed(n, _engine.PYTHON_BLOCK)
+    return _steps.compiled_blocks(n) if exact else Blocks.fixed(n, _steps.PYTHON_BLOCK)
 
 
 def block_totals(
@@ -85,9 +85,9 @@ def block_totals(
 ) -> np.ndarray:
     # numpy's float sums are pairwise and vectorised, which a plain loop's are not.
     if f is itself and isinstance(op, str) and dtype.kind in "fc":
-        return np.array(_engine.in_python(_numpy_total, blocks, op, columns[0]), dtype)
+        return np.array(_steps.in_python(_numpy_total, blocks, op, columns[0]), dtype)
     totals = np.empty(blocks.number, dtype)
-    _engine.compiled(_total_loop, blocks, f, columns, args, kernel_for(op, dtype), Mutable(totals))
+    _steps.compiled(_total_loop, blocks, f, columns, args, kernel_for(op, dtype), Mutable(totals))
     return totals
 
 

@@ -13,9 +13,9 @@ from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import Kernel, loop
 from shmcontract.runtime.kernels._operations import apply, element_like, get, put
 from shmcontract.runtime.pool._job import Blocks, Mutable
-from shmcontract.seq import _engine, _inputs
-from shmcontract.seq._operators import UFUNCS, checked_operator, identity_of, itself, kernel_for
 from shmcontract.seq._reduce import block_totals, total_blocks, total_dtype
+from shmcontract.seq.engine import _inputs, _steps
+from shmcontract.seq.engine._operators import UFUNCS, checked_operator, identity_of, itself, kernel_for
 
 
 def scan(
@@ -50,9 +50,9 @@ def scan(
         starts = _block_starts(block_totals(itself, (column,), (), op, kept_in, blocks), op, identity)
         prefixes = empty(n, kept_in if dtype is None else dtype)
         if isinstance(op, str) and (kept_in.kind == "c" or not _inputs.compilable(column, prefixes)):
-            _engine.in_python(_numpy_scan, blocks, op, _inputs.sequence(column), starts, Mutable(prefixes))
+            _steps.in_python(_numpy_scan, blocks, op, _inputs.sequence(column), starts, Mutable(prefixes))
         else:
-            _engine.compiled(_scan_loop, blocks, kernel_for(op, kept_in), column, starts, Mutable(prefixes))
+            _steps.compiled(_scan_loop, blocks, kernel_for(op, kept_in), column, starts, Mutable(prefixes))
         return prefixes, starts[-1]
 
 
@@ -62,7 +62,7 @@ def _block_starts(totals: np.ndarray, op: str | Kernel, identity: Any) -> np.nda
     if isinstance(op, str):
         return UFUNCS[op].accumulate(np.concatenate([first, totals]), dtype=totals.dtype)
     starts = np.concatenate([totals, first])
-    _engine.compiled(_scan_loop, Blocks.of_size(len(starts), len(starts)), op, starts, first, Mutable(starts))
+    _steps.compiled(_scan_loop, Blocks.of_size(len(starts), len(starts)), op, starts, first, Mutable(starts))
     return starts
 
 

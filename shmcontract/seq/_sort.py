@@ -17,12 +17,12 @@ from shmcontract.runtime._runtime import current, empty
 from shmcontract.runtime.kernels._kernel import kernel, loop
 from shmcontract.runtime.kernels._operations import get, put, scratch
 from shmcontract.runtime.pool._job import Blocks, Mutable
-from shmcontract.seq import _engine, _inputs
 from shmcontract.seq._create import copy_of
 from shmcontract.seq._filter import pack
-from shmcontract.seq._inputs import Column
 from shmcontract.seq._map import gather, map
 from shmcontract.seq._scan import scan
+from shmcontract.seq.engine import _inputs, _steps
+from shmcontract.seq.engine._inputs import Column
 
 _MOST_SPLITTERS = 512
 _MOST_BUCKETS = 2 * _MOST_SPLITTERS + 8
@@ -45,7 +45,7 @@ def sort(xs: ArrayLike) -> np.ndarray:
         if not _compiles(keys):
             return gather(keys, argsort(keys))
         result, bounds = _deal(keys, keys)
-        _engine.in_python(_sort_bucket, _open_buckets(bounds), bounds, Mutable(result), elements=len(keys))
+        _steps.in_python(_sort_bucket, _open_buckets(bounds), bounds, Mutable(result), elements=len(keys))
         return result
 
 
@@ -62,7 +62,7 @@ def argsort(xs: ArrayLike) -> np.ndarray:
         if len(keys) <= current().grain:
             return _in_caller(np.argsort, keys)
         order, bounds = _deal(keys, range(len(keys)))
-        _engine.in_python(
+        _steps.in_python(
             _argsort_bucket, _open_buckets(bounds), bounds, keys, Mutable(order), elements=len(keys)
         )
         return order
@@ -96,7 +96,7 @@ def _compiles(keys: np.ndarray) -> bool:
 
 def _in_caller(numpy_sort: Any, keys: np.ndarray) -> np.ndarray:
     one_block = Blocks.of_size(1, 1)
-    return _engine.in_python(lambda *_: numpy_sort(keys, kind="stable"), one_block)[0]
+    return _steps.in_python(lambda *_: numpy_sort(keys, kind="stable"), one_block)[0]
 
 
 def _splitters(keys: np.ndarray) -> np.ndarray:
@@ -114,10 +114,10 @@ def _deal(keys: np.ndarray, values: Column) -> tuple[np.ndarray, np.ndarray]:
     buckets = map(classify, keys, args=(splitters,), dtype=np.uint16)
     blocks = Blocks.of_size(n, -(-n // (8 * current().workers)))
     counts = np.empty((2 * len(splitters) + 2) * blocks.number, np.int64)
-    _engine.compiled(_count_loop, blocks, buckets, blocks.number, Mutable(counts))
+    _steps.compiled(_count_loop, blocks, buckets, blocks.number, Mutable(counts))
     offsets, _ = scan(counts)
     dealt = empty(n, _inputs.dtype_of(values))
-    _engine.compiled(_deal_loop, blocks, buckets, blocks.number, offsets, values, Mutable(dealt))
+    _steps.compiled(_deal_loop, blocks, buckets, blocks.number, offsets, values, Mutable(dealt))
     return dealt, copy_of(offsets[:: blocks.number])
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from shmcontract.runtime import _runtime
 from shmcontract.runtime.kernels._kernel import Kernel
+from shmcontract.runtime.kernels._lookup import result_types
 from shmcontract.runtime.kernels._operands import COMPILABLE
-from shmcontract.runtime.pool._compiled_job import result_types
 from shmcontract.runtime.pool._job import Mutable
 from shmcontract.runtime.pool._shipping import Foreign, as_given
-from shmcontract.seq._inputs import Column, Function, mutable, sequence
+from shmcontract.seq.engine._inputs import Column, Function, mutable, sequence
 
 _Result = TypeVar("_Result")
 _PLAIN = (np.ndarray, Mutable, int, float, bool)

@@ -10,7 +10,7 @@ from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import loop
 from shmcontract.runtime.kernels._operations import get, move
 from shmcontract.runtime.pool._job import Blocks, Mutable
-from shmcontract.seq._engine import compiled, compiled_blocks
+from shmcontract.seq.engine._steps import compiled, compiled_blocks
 
 Arrays = tuple[np.ndarray, ...]
 

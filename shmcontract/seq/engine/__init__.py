@@ -1,0 +1,1 @@
+"""What the primitives are made of: checks on inputs and outputs, shared loops, and running a step."""
