@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 from shmcontract.cost._table import Cost
 from shmcontract.cost._trace import Round, Step, Trace
+from shmcontract.runtime._blocks import Shift
 from shmcontract.runtime._runtime import current
-from shmcontract.runtime.pool._job import Shift
 
 
 @dataclass

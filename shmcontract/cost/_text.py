@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from shmcontract.cost._trace import Round, Step, Trace
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from shmcontract.cost._trace import Round, Step, Trace
 
 _MEASURES = ("work", "span", "ms", "busy ms", "imbalance", "overhead ms")
 
@@ -14,7 +18,7 @@ def round_table(trace: Trace) -> str:
     ]
     in_rounds = {step for one in trace.rounds for step in one.steps}
     if outside := [step for step in trace.steps if step not in in_rounds]:
-        rows.append(("outside", "", "", *_measures(_grouped(outside))))
+        rows.append(("outside", "", "", *_measures(_part(trace, outside))))
     rows.append(("total", "", "", *_measures(trace)))
     lines = [f"method: {', '.join(trace.methods)}"] if trace.methods else []
     lines += _aligned([("round", "vertices", "edges", *_MEASURES), *rows])
@@ -30,14 +34,14 @@ def primitive_table(trace: Trace) -> str:
     for step in trace.steps:
         groups.setdefault(f"{step.primitive} {step.function}".strip(), []).append(step)
     rows = [
-        (name, f"{len(steps):,}", f"{sum(step.size for step in steps):,}", *_measures(_grouped(steps)))
-        for name, steps in sorted(groups.items(), key=lambda group: -_grouped(group[1]).seconds)
+        (name, f"{len(steps):,}", f"{sum(step.size for step in steps):,}", *_measures(_part(trace, steps)))
+        for name, steps in sorted(groups.items(), key=lambda group: -_part(trace, group[1]).seconds)
     ]
     return "\n".join(_aligned([("primitive", "calls", "elements", *_MEASURES), *rows]))
 
 
-def _grouped(steps: list[Step]) -> Trace:
-    return Trace(steps, seconds=sum(step.seconds for step in steps))
+def _part(trace: Trace, steps: list[Step]) -> Trace:
+    return replace(trace, steps=steps, seconds=sum(step.seconds for step in steps))
 
 
 def _measures(part: Round | Trace) -> tuple[str, ...]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from shmcontract.cost._text import primitive_table, round_table
+
 
 @dataclass(frozen=True, slots=True)
 class Step:
@@ -135,14 +137,10 @@ class Trace(_Totals):
         )
 
     def __str__(self) -> str:
-        from shmcontract.cost._text import round_table
-
         return round_table(self)
 
     def by_primitive(self) -> str:
         """A table with one row for each primitive and function, the slowest first."""
-        from shmcontract.cost._text import primitive_table
-
         return primitive_table(self)
 
 

@@ -13,11 +13,11 @@ import pyarrow as pa
 from shmcontract._errors import GraphError, GraphWarning
 from shmcontract.graph import _arrow
 from shmcontract.graph._columns import Selector, choose_columns
-from shmcontract.graph._graph import Graph
 from shmcontract.graph._numbering import Numbering, number_integers, number_objects, number_strings
+from shmcontract.graph._parts import Parts
 
 
-def from_names(a: Any, b: Any, weights: Any = None) -> Graph:
+def from_names(a: Any, b: Any, weights: Any = None) -> Parts:
     sources, targets = _values(a, "source"), _values(b, "target")
     if len(sources) != len(targets):
         raise GraphError(
@@ -25,10 +25,10 @@ def from_names(a: Any, b: Any, weights: Any = None) -> Graph:
         )
     u, v, names = _number(sources, targets)
     _warn_of_numbers_as_text(names)
-    return Graph(u, v, None if weights is None else weight_values(weights), names=names)
+    return Parts(u, v, None if weights is None else weight_values(weights), names=names)
 
 
-def from_table(table: Any, source: Selector, target: Selector, weight: Selector) -> Graph:
+def from_table(table: Any, source: Selector, target: Selector, weight: Selector) -> Parts:
     if isinstance(table, pa.Table | pa.RecordBatch):
         labels, columns = table.column_names, table.columns
     elif isinstance(table, Mapping):

@@ -97,7 +97,7 @@ class Graph:
         """
         from shmcontract.graph._from_columns import from_names
 
-        return from_names(a, b, weights)
+        return Graph(**from_names(a, b, weights)._asdict())
 
     @staticmethod
     def from_table(
@@ -129,7 +129,7 @@ class Graph:
         """
         from shmcontract.graph._from_columns import from_table
 
-        return from_table(table, source, target, weight)
+        return Graph(**from_table(table, source, target, weight)._asdict())
 
     @staticmethod
     def from_scipy(matrix: Any, *, names: ArrayLike | None = None) -> Graph:
@@ -156,7 +156,7 @@ class Graph:
         """
         from shmcontract.graph._scipy import from_scipy
 
-        return from_scipy(matrix, names)
+        return Graph(**from_scipy(matrix, names)._asdict())
 
     @staticmethod
     def from_networkx(graph: Any, *, weight: str | None = "weight") -> Graph:
@@ -183,7 +183,7 @@ class Graph:
         """
         from shmcontract.graph._networkx import from_networkx
 
-        return from_networkx(graph, weight)
+        return Graph(**from_networkx(graph, weight)._asdict())
 
     def to_scipy(self) -> Any:
         """Return the symmetric adjacency matrix; row i is the vertex ``names[i]``.

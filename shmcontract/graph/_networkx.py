@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
 from shmcontract._errors import GraphError
 from shmcontract.graph._from_columns import as_list, weight_values
-from shmcontract.graph._graph import Graph
 from shmcontract.graph._numbering import number_objects
+from shmcontract.graph._parts import Parts
+
+if TYPE_CHECKING:
+    from shmcontract.graph._graph import Graph
 
 
-def from_networkx(network: Any, weight: str | None) -> Graph:
+def from_networkx(network: Any, weight: str | None) -> Parts:
     if not isinstance(network, nx.Graph):
         raise TypeError(f"expected a NetworkX graph, not {type(network).__name__}")
     edges = list(network.edges(data=True))
@@ -22,7 +25,7 @@ def from_networkx(network: Any, weight: str | None) -> Graph:
         weights = weight_values([attributes.get(weight, 1) for _, _, attributes in edges])
     elif edges and weight not in ("weight", None, False):
         raise GraphError(f"no edge has the attribute {weight!r}")
-    return Graph(u, v, weights, names=names)
+    return Parts(u, v, weights, names=names)
 
 
 def to_networkx(graph: Graph) -> Any:

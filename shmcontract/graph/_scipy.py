@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from shmcontract._errors import GraphError
-from shmcontract.graph._graph import Graph
+from shmcontract.graph._parts import Parts
+
+if TYPE_CHECKING:
+    from shmcontract.graph._graph import Graph
 
 
-def from_scipy(matrix: Any, names: Any) -> Graph:
+def from_scipy(matrix: Any, names: Any) -> Parts:
     if not sparse.issparse(matrix):
         raise TypeError(
             f"expected a scipy sparse matrix, not {type(matrix).__name__}; "
@@ -22,7 +25,7 @@ def from_scipy(matrix: Any, names: Any) -> Graph:
     entries = matrix.tocoo(copy=False)
     padded = matrix.format == "dia" or (matrix.format == "bsr" and matrix.blocksize != (1, 1))
     kept = entries.data != 0 if padded else slice(None)
-    return Graph(entries.row[kept], entries.col[kept], entries.data[kept], n=matrix.shape[0], names=names)
+    return Parts(entries.row[kept], entries.col[kept], entries.data[kept], n=matrix.shape[0], names=names)
 
 
 def to_scipy(graph: Graph) -> Any:

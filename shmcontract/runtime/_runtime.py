@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from shmcontract.runtime._blocks import Blocks, Shift
 from shmcontract.runtime.memory._arena import arena
-from shmcontract.runtime.pool._job import Blocks, Job, Shift
+from shmcontract.runtime.pool._job import Job
 from shmcontract.runtime.system._interrupts import interrupts_deferred
 from shmcontract.runtime.system._limits import usable_cpus
 

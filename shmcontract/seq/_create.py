@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise, tree
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import loop
 from shmcontract.runtime.kernels._operations import get, put
 from shmcontract.runtime.memory._arena import address_of, arena
-from shmcontract.runtime.pool._job import Mutable
 from shmcontract.seq.engine._inputs import Column, compilable, dtype_of, length, sequence
 from shmcontract.seq.engine._steps import compiled, compiled_blocks, on_threads
 

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise, tree
+from shmcontract.runtime._blocks import Blocks
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import Kernel, kernel, loop
 from shmcontract.runtime.kernels._operations import apply, compress, put, scratch
-from shmcontract.runtime.pool._job import Blocks, Mutable
 from shmcontract.seq.engine import _compaction, _inputs, _outputs, _steps
 from shmcontract.seq.engine._compaction import Arrays
 from shmcontract.seq.engine._inputs import Column, Function

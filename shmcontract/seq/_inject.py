@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._kernel import Kernel, kernel
 from shmcontract.runtime.kernels._operations import element_like, get
-from shmcontract.runtime.pool._job import Mutable
 from shmcontract.seq._create import copy_of, full, index_dtype
 from shmcontract.seq._filter import filter_map
 from shmcontract.seq._map import gather, map

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._kernel import Kernel, kernel, loop
 from shmcontract.runtime.kernels._operations import apply, get, put
-from shmcontract.runtime.pool._job import Mutable
 from shmcontract.seq.engine import _inputs, _outputs
 from shmcontract.seq.engine._inputs import Column, Function
 from shmcontract.seq.engine._steps import compiled, compiled_blocks, in_python, python_blocks

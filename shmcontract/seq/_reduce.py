@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise, tree
+from shmcontract.runtime._blocks import Blocks
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._kernel import Kernel, loop
 from shmcontract.runtime.kernels._lookup import result_types
 from shmcontract.runtime.kernels._operations import apply, element_like, put
-from shmcontract.runtime.pool._job import Blocks, Mutable
 from shmcontract.seq._map import map
 from shmcontract.seq.engine import _inputs, _outputs, _steps
 from shmcontract.seq.engine._inputs import Column, Function

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import tree
+from shmcontract.runtime._blocks import Blocks
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import Kernel, loop
 from shmcontract.runtime.kernels._operations import apply, element_like, get, put
-from shmcontract.runtime.pool._job import Blocks, Mutable
 from shmcontract.seq._reduce import block_totals, total_blocks, total_dtype
 from shmcontract.seq.engine import _inputs, _steps
 from shmcontract.seq.engine._operators import UFUNCS, checked_operator, identity_of, itself, kernel_for

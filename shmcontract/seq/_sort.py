@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import sorting
+from shmcontract.runtime._blocks import Blocks
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import current, empty
 from shmcontract.runtime.kernels._kernel import kernel, loop
 from shmcontract.runtime.kernels._operations import get, put, scratch
-from shmcontract.runtime.pool._job import Blocks, Mutable
 from shmcontract.seq._create import copy_of
 from shmcontract.seq._filter import pack
 from shmcontract.seq._map import gather, map

@@ -13,7 +13,7 @@ import pyarrow as pa
 from dask.delayed import Delayed
 
 from shmcontract.cli._summary import Figures, _strict
-from shmcontract.cli.commands._forests import total_weight
+from shmcontract.cli._total_weight import total_weight
 from shmcontract.distributed import connected_components
 from shmcontract.distributed._forests import forest
 from shmcontract.distributed._ids import numbered_graph

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import sys
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -15,6 +12,7 @@ from shmcontract import algorithms
 from shmcontract.cli._job import Problem, job_options, run_job
 from shmcontract.cli._options import method_option
 from shmcontract.cli._summary import Figures
+from shmcontract.cli._total_weight import total_weight
 from shmcontract.cli.cluster._option import run_on_dask, scheduler_option
 from shmcontract.formats.text._render import edge_columns
 from shmcontract.graph import Graph
@@ -51,16 +49,3 @@ def mst(method: str, maximum: bool, scheduler: str | None, **options: Any) -> No
 def _figures(graph: Graph, edges: np.ndarray) -> Figures:
     weight = len(edges) if graph.weights is None else total_weight(graph.weights[edges])
     return {"forest_edges": len(edges), "weight": weight}
-
-
-def total_weight(weights: np.ndarray) -> int | float:
-    """The exact sum of integers, or the correctly rounded sum of floats."""
-    if weights.dtype.kind != "f":
-        return sum(weights.tolist())
-    if len(infinite := weights[np.isinf(weights)]):
-        return sum(map(float, np.unique(infinite)))
-    try:
-        return math.fsum(weights.tolist())
-    except OverflowError:  # perhaps only on the way
-        total = sum(map(Fraction, weights.tolist()), Fraction())
-        return float(total) if abs(total) <= sys.float_info.max else math.inf if total > 0 else -math.inf

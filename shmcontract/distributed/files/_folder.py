@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import click
 import pyarrow as pa
 from pyarrow import parquet
 
@@ -29,7 +28,7 @@ def replacing_folder(output: str, graph: str, inputs: list[Path]) -> Iterator[Pa
     try:
         fresh.mkdir()
     except OSError as error:
-        raise click.ClickException(f"{output}: cannot write in {target.parent}: {error.strerror}") from None
+        raise OSError(f"{output}: cannot write in {target.parent}: {error.strerror}") from None
     try:
         if target.exists():
             shutil.copymode(target, fresh)
@@ -59,24 +58,24 @@ def write_parts(table: pa.Table, folder: Path) -> None:
 
 def _check_place(output: str, target: Path, graph: Path, inputs: list[Path]) -> None:
     if output == "-" or "://" in output or target.suffix.lower() in (".csv", ".tsv", ".npy", ".gz"):
-        raise click.UsageError(f"with --scheduler, -o names a folder for Parquet files, not {output}.")
+        raise OSError(f"with --scheduler, -o names a folder for Parquet files, not {output}.")
     if any(file.resolve().is_relative_to(target) for file in inputs):
-        raise click.ClickException(f"{output}: the result would overwrite the input")
+        raise OSError(f"{output}: the result would overwrite the input")
     if target.is_relative_to(graph):
-        raise click.ClickException(f"{output}: is inside the input folder, where it would be read as edges")
+        raise OSError(f"{output}: is inside the input folder, where it would be read as edges")
     if os.path.ismount(target) or target == Path.cwd():
-        raise click.ClickException(f"{output}: this folder cannot be replaced; name a new one inside it")
+        raise OSError(f"{output}: this folder cannot be replaced; name a new one inside it")
 
 
 def _check_replaceable(output: str, target: Path) -> None:
     if not target.exists():
         return
     if not target.is_dir():
-        raise click.ClickException(f"{output}: is a file, but with --scheduler the result is a folder")
+        raise OSError(f"{output}: is a file, but with --scheduler the result is a folder")
     for entry in target.iterdir():
         if not (_PART_NAME.fullmatch(entry.name) and entry.is_file()):
-            raise click.ClickException(
+            raise OSError(
                 f"{output}: holds {entry.name}, which is no part of an earlier result; name another folder"
             )
     if not os.access(target, os.W_OK):
-        raise click.ClickException(f"{output}: the folder is read-only")
+        raise OSError(f"{output}: the folder is read-only")

@@ -23,9 +23,9 @@ from typing import Any
 import numpy as np
 
 from shmcontract._errors import KernelError
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._fingerprint import fingerprint
 from shmcontract.runtime.kernels._kernel import Kernel
-from shmcontract.runtime.pool._job import Mutable
 
 Kind = tuple[Any, ...]
 

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from shmcontract.runtime._blocks import Blocks, Shift
 from shmcontract.runtime.kernels import _operands as slot
 from shmcontract.runtime.kernels._checkpoints import watch
 from shmcontract.runtime.kernels._kernel import Kernel
@@ -17,7 +18,7 @@ from shmcontract.runtime.kernels._operands import Operands
 from shmcontract.runtime.memory._arena import address_of
 from shmcontract.runtime.memory._attachments import own_address
 from shmcontract.runtime.memory._staging import Staging
-from shmcontract.runtime.pool._job import Blocks, Parcel, Runnable, Shift
+from shmcontract.runtime.pool._job import Parcel, Runnable
 
 # Compiled code cannot be interrupted, so it comes back for signals after this many elements.
 _ELEMENTS_PER_CALL = 1 << 19

@@ -27,10 +27,11 @@ from typing import Any
 import numpy as np
 
 from shmcontract._errors import WorkerError
+from shmcontract.runtime._blocks import Shift
 from shmcontract.runtime.memory._arena import address_of, arena
 from shmcontract.runtime.memory._staging import Staging
 from shmcontract.runtime.pool._failure import Failure
-from shmcontract.runtime.pool._job import CANCELLED, Job, Parcel, Shift
+from shmcontract.runtime.pool._job import CANCELLED, Job, Parcel
 from shmcontract.runtime.pool._process import WorkerProcess
 from shmcontract.runtime.pool._waiting import wait
 from shmcontract.runtime.system._forks import lock_held_across_forks

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from shmcontract.runtime._blocks import Blocks, Shift
 from shmcontract.runtime.memory._staging import Staging
-from shmcontract.runtime.pool._job import Blocks, Parcel, Runnable, Shift
+from shmcontract.runtime.pool._job import Parcel, Runnable
 from shmcontract.runtime.pool._shipping import as_given, ship, unship
 
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._fingerprint import fingerprint
 from shmcontract.runtime.memory._attachments import view
 from shmcontract.runtime.memory._staging import Staging
-from shmcontract.runtime.pool._job import Mutable
 
 _MOST_REMEMBERED = 256
 _VIEW, _PICKLE, _REMEMBERED_PICKLE = range(3)

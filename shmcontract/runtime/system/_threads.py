@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from shmcontract.runtime.pool._job import Blocks, Shift
+from shmcontract.runtime._blocks import Blocks, Shift
 from shmcontract.runtime.system._interrupts import interrupts_deferred
 
 _BLOCK_SIZE = 1 << 17  # Long enough to hide the GIL, short enough to stay in cache for a second look.

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from shmcontract.runtime._blocks import Blocks
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import loop
 from shmcontract.runtime.kernels._operations import get, move
-from shmcontract.runtime.pool._job import Blocks, Mutable
 from shmcontract.seq.engine._steps import compiled, compiled_blocks
 
 Arrays = tuple[np.ndarray, ...]

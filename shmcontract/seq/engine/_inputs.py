@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._operands import COMPILABLE
-from shmcontract.runtime.pool._job import Mutable
 
 Function: TypeAlias = Callable[..., Any]
 Column: TypeAlias = np.ndarray | range

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from shmcontract.runtime import _runtime
+from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._lookup import result_types
 from shmcontract.runtime.kernels._operands import COMPILABLE
-from shmcontract.runtime.pool._job import Mutable
 from shmcontract.runtime.pool._shipping import Foreign, as_given
 from shmcontract.seq.engine._inputs import Column, Function, mutable, sequence
 

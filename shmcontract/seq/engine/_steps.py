@@ -8,9 +8,9 @@ from typing import Any
 
 from shmcontract.cost._recording import record
 from shmcontract.runtime import _runtime
+from shmcontract.runtime._blocks import Blocks, Shift
 from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.pool._compiled_job import CompiledJob
-from shmcontract.runtime.pool._job import Blocks, Shift
 from shmcontract.runtime.pool._python_job import PythonJob
 from shmcontract.runtime.system._threads import run_on_threads
 

@@ -1,0 +1,14 @@
+"""The mark on an array that a step may write to."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+class Mutable:
+    """Marks an array that a step may write to. All others are handed over read-only."""
+
+    __slots__ = ("array",)
+
+    def __init__(self, array: np.ndarray) -> None:
+        self.array = array
