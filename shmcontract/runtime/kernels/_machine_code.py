@@ -1,12 +1,10 @@
-"""Loads and calls compiled loops. This needs llvmlite alone, so workers and warm starts skip numba."""
+"""Loads compiled loops. This needs llvmlite alone, so workers and warm starts skip numba."""
 
 from __future__ import annotations
 
 import ctypes
 import functools
-import os
 import pickle
-import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -56,13 +54,8 @@ class _RaisedException(ctypes.Structure):
         return (kind or RuntimeError)(*(args or ()))
 
 
-# numba's calling convention: status = function(&result, &exception, arguments...).
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
-_RETURNED, _RETURNED_NONE = 0, -2
-
 _linking = lock_held_across_forks()
-_exclusive = threading.RLock()
-_loaded: dict[str, Callable[[int], None]] = {}
+_loaded: dict[str, int] = {}
 
 
 @functools.cache
@@ -83,15 +76,6 @@ def target_machine() -> llvm.TargetMachine:
     return llvm.Target.from_triple(triple).create_target_machine(
         cpu=cpu, features=features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True
     )
-
-
-def load(code: MachineCode) -> Callable[[int], None]:
-    """The loop as a function of its frame's address. It releases the GIL, and raises what the kernel does."""
-    if code.symbol not in _loaded:
-        with _linking, interrupts_deferred():
-            if code.symbol not in _loaded:
-                _loaded[code.symbol] = _link(code)
-    return _loaded[code.symbol]
 
 
 @functools.cache
@@ -124,28 +108,29 @@ def _engine() -> Any:
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
 
 
-def _link(code: MachineCode) -> Callable[[int], None]:
+def load(code: MachineCode) -> int:
+    """The loop's address. By numba's convention, status = loop(&result, &exception, frame)."""
+    with _linking, interrupts_deferred():
+        if code.symbol not in _loaded:
+            _loaded[code.symbol] = _link(code)
+    return _loaded[code.symbol]
+
+
+def raised(exception: int) -> BaseException:
+    """What a loop raised, from the address that it left behind."""
+    if not exception:
+        return RuntimeError("a kernel failed without saying why")
+    return _RaisedException.from_address(exception).rebuilt()
+
+
+def _link(code: MachineCode) -> int:
     if code.needs_numba:
         _register_numba_symbols()
-    without_gil = link_checkpoints() if code.has_checkpoints else None
+    if code.has_checkpoints:
+        link_checkpoints()
     _engine().add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
     _engine().finalize_object()
-    loop = _engine().get_function_address(code.symbol)
-    entry: Callable[..., int] = functools.partial(without_gil, loop) if without_gil else _ENTRY(loop)
-
-    def call(frame: int) -> None:
-        returned = (ctypes.c_int64 * 2)()
-        address = ctypes.addressof(returned)
-        if entry(address, address + 8, frame) not in (_RETURNED, _RETURNED_NONE):
-            if not returned[1]:
-                raise RuntimeError("a kernel failed without saying why")
-            raise _RaisedException.from_address(returned[1]).rebuilt()
-
-    def call_exclusively(frame: int) -> None:
-        with _exclusive:
-            call(frame)
-
-    return call if code.reentrant else call_exclusively
+    return _engine().get_function_address(code.symbol)
 
 
 @functools.cache
@@ -159,11 +144,3 @@ def _register_numba_symbols() -> object:
     (compiled,) = allocate.overloads.values()
     llvm.add_symbol(ENVIRONMENT, id(compiled.environment))
     return allocate  # The cache keeps the environment alive.
-
-
-def _new_lock() -> None:
-    global _exclusive
-    _exclusive = threading.RLock()
-
-
-os.register_at_fork(after_in_child=_new_lock)

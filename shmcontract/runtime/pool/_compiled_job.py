@@ -13,11 +13,12 @@ from shmcontract.runtime.kernels import _operands as slot
 from shmcontract.runtime.kernels._checkpoints import watch
 from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._lookup import loop_code
-from shmcontract.runtime.kernels._machine_code import MachineCode, load
+from shmcontract.runtime.kernels._machine_code import MachineCode
 from shmcontract.runtime.kernels._operands import Operands
 from shmcontract.runtime.memory._arena import address_of
 from shmcontract.runtime.memory._attachments import own_address
 from shmcontract.runtime.memory._staging import Staging
+from shmcontract.runtime.pool._calling import caller_of
 from shmcontract.runtime.pool._job import Parcel, Runnable
 
 # Compiled code cannot be interrupted, so it comes back for signals after this many elements.
@@ -75,7 +76,7 @@ def _run(
     counter: int | None,
     check: Callable[[], None] | None,
 ) -> Shift:
-    call = load(code)
+    call = caller_of(code)
     frame = array.array("q", [*blocks, 0, first, 0, 0, 0, first + 1, *words])
     address = frame.buffer_info()[0]
     frame[slot.COUNTER_ADDRESS] = counter or address + 8 * slot.OWN_COUNTER

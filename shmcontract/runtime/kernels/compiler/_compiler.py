@@ -9,7 +9,6 @@ from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numba
-from llvmlite import ir
 from numba import types
 from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
@@ -17,15 +16,14 @@ from numba.extending import intrinsic, typeof_impl
 from numba.np.numpy_support import as_dtype
 
 from shmcontract._errors import KernelError
-from shmcontract.runtime.kernels import _operands as slot
 from shmcontract.runtime.kernels._fingerprint import fingerprint
 from shmcontract.runtime.kernels._kernel import Intrinsic, Kernel
 from shmcontract.runtime.kernels._machine_code import MachineCode
 from shmcontract.runtime.kernels._operands import COMPILABLE, Kind, Operands
 from shmcontract.runtime.kernels.compiler import _intrinsics
-from shmcontract.runtime.kernels.compiler._emitter import Emitter, typed
+from shmcontract.runtime.kernels.compiler._driver import drive
+from shmcontract.runtime.kernels.compiler._emitter import typed
 from shmcontract.runtime.kernels.compiler._intrinsics import element_type
-from shmcontract.runtime.kernels.compiler._loop_counting import WORD, counter
 from shmcontract.runtime.kernels.compiler._optimizer import ProcessBound, to_machine_code
 from shmcontract.runtime.kernels.compiler._pipeline import KernelCompiler
 
@@ -54,75 +52,15 @@ def compile_loop(operands: Operands, symbol: str) -> MachineCode:
         @intrinsic
         def run_blocks(typing: Any, frame: Any) -> Any:
             call = body.get_call_type(typing, (types.int64, types.int64, types.int64, *rest), {})
-            return typed(types.none, (frame,), lambda code, address: _drive(code, address[1], operands, call))
+            return typed(
+                types.none,
+                (frame,),
+                lambda code, address: drive(code, address[1], operands, [body, *rest], call),
+            )
 
         entry = numba.njit(types.none(types.int64), **_NO_WRAPPERS)(lambda frame: run_blocks(frame))
         (compiled,) = entry.overloads.values()
         return to_machine_code(compiled.library.get_llvm_str(), compiled.fndesc.llvm_func_name, symbol)
-
-
-def _drive(code: Emitter, address: Any, operands: Operands, call: Any) -> None:
-    """Do the next block and claim another, until the blocks or the budget run out."""
-    builder = code.builder
-    frame = builder.inttoptr(address, WORD.as_pointer())
-
-    def word(index: int) -> Any:
-        return builder.gep(frame, [WORD(index)])
-
-    words = (builder.load(word(slot.HEADER_WORDS + index)) for index in range(len(operands.words)))
-    values = [_unpack(code, kind, operands, words) for kind in operands.kind[1:]]
-    for name, data in zip(operands.captured, words, strict=True):
-        builder.store(data, counter(builder, name))
-    n, size, count = (builder.load(word(index)) for index in (slot.N, slot.BLOCK_SIZE, slot.BLOCK_COUNT))
-    claims = builder.inttoptr(builder.load(word(slot.COUNTER_ADDRESS)), WORD.as_pointer())
-    counters = {"total": slot.LOOP_STEPS, "longest": slot.LONGEST_LOOP} if operands.has_loops else {}
-    for name, index in counters.items():
-        builder.store(builder.load(word(index)), counter(builder, name))
-    if operands.has_loops:
-        builder.store(builder.load(word(slot.LOOP_STEPS)), counter(builder, "checked"))
-
-    again, done = builder.append_basic_block("block"), builder.append_basic_block("done")
-    builder.branch(again)
-    builder.position_at_end(again)
-    block = builder.load(word(slot.NEXT_BLOCK))
-    lo = builder.mul(block, size)
-    end = builder.add(lo, size)
-    hi = builder.select(builder.icmp_signed("<", end, n), end, n)
-    body = _numba_type(operands.kind[1], operands)
-    code.context.get_function(body, call)(builder, [block, lo, hi, *values[1:]])
-    claimed = builder.atomic_rmw("add", claims, WORD(1), "monotonic")
-    budget = builder.sub(builder.load(word(slot.BUDGET)), WORD(1))
-    builder.store(claimed, word(slot.NEXT_BLOCK))
-    builder.store(budget, word(slot.BUDGET))
-    more = builder.and_(builder.icmp_signed("<", claimed, count), builder.icmp_signed(">", budget, WORD(0)))
-    builder.cbranch(more, again, done)
-
-    builder.position_at_end(done)
-    for name, index in counters.items():
-        builder.store(builder.load(counter(builder, name)), word(index))
-
-
-def _unpack(code: Emitter, kind: Kind, operands: Operands, words: Iterator[Any]) -> Any:
-    context, builder, wanted = code.context, code.builder, _numba_type(kind, operands)
-    match kind:
-        case ("array", _, ndim, _):
-            data = builder.inttoptr(next(words), WORD.as_pointer())
-            return code.array(wanted, data, [next(words) for _ in range(ndim)])
-        case ("tuple", *items):
-            return context.make_tuple(
-                builder, wanted, [_unpack(code, item, operands, words) for item in items]
-            )
-        case ("range",):
-            return context.make_tuple(builder, wanted, [next(words), next(words)])
-        case ("scalar", dtype) if dtype.kind == "c":
-            number = context.make_complex(builder, types.complex128)
-            number.real, number.imag = (builder.bitcast(next(words), ir.DoubleType()) for _ in range(2))
-            return code.cast((types.complex128, number._getvalue()), wanted)
-        case ("scalar", dtype) if dtype.kind == "f":
-            return code.cast((types.float64, builder.bitcast(next(words), ir.DoubleType())), wanted)
-        case ("scalar", _):
-            return code.cast((types.int64, next(words)), wanted)
-    return context.get_constant_null(wanted)
 
 
 def _numba_types(tuple_kind: Kind, operands: Operands) -> list[Any]:
