@@ -97,6 +97,10 @@ def mark_method(name: str) -> None:
         recorder.trace.methods.append(name)
 
 
+#: The traces that this thread is charging. Every primitive asks, so it must be quick.
+open_traces = _recorders.get
+
+
 class charge:
     """Charges one primitive, as the sum of its parts. Primitives that it calls are covered by that."""
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise, tree
 from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import empty
@@ -18,7 +17,7 @@ from shmcontract.runtime.kernels._kernel import loop
 from shmcontract.runtime.kernels._operations import get, put
 from shmcontract.runtime.memory._arena import address_of, arena
 from shmcontract.seq.engine._inputs import Column, compilable, dtype_of, length, sequence
-from shmcontract.seq.engine._steps import compiled, compiled_blocks, on_threads
+from shmcontract.seq.engine._steps import compiled, compiled_blocks, on_threads, primitive
 
 
 def index_dtype(n: int) -> np.dtype[Any]:
@@ -44,7 +43,7 @@ def share(xs: ArrayLike) -> np.ndarray:
     True
     """
     array = sequence(xs)
-    with charge("share", len(array), elementwise(len(array))):
+    with primitive("share", len(array), elementwise(len(array))):
         if array.flags.c_contiguous and array.dtype.isnative and arena.holds(address_of(array)):
             return array
         return _concatenated([array], shared=True)
@@ -58,7 +57,7 @@ def share_with_range(xs: np.ndarray, dtype: DTypeLike) -> tuple[np.ndarray, Any,
         seen = copy[lo:hi] if copy.dtype == xs.dtype else xs[lo:hi]
         return seen.min(), seen.max()
 
-    with charge("share", len(xs), elementwise(len(xs)), tree(len(xs))):
+    with primitive("share", len(xs), elementwise(len(xs)), tree(len(xs))):
         copy = empty(len(xs), dtype)
         lows, highs = zip(*on_threads(copy_and_look, len(xs)) or [(0, -1)], strict=True)
         return copy, np.min(lows), np.max(highs)
@@ -75,7 +74,7 @@ def iota(n: int, dtype: DTypeLike = np.int64) -> np.ndarray:
     n = length(n)
     if np.dtype(dtype).kind not in "iu" or n - 1 > np.iinfo(np.dtype(dtype).name).max:
         raise ValueError(f"iota needs an integer type that holds {n - 1}, not {np.dtype(dtype)}")
-    with charge("iota", n, elementwise(n)):
+    with primitive("iota", n, elementwise(n)):
         return copy_of(range(n), dtype)
 
 
@@ -88,7 +87,7 @@ def full(n: int, value: Any, dtype: DTypeLike | None = None) -> np.ndarray:
     array([0.5, 0.5, 0.5])
     """
     n, (element,) = length(n), sequence(np.array([value], dtype))
-    with charge("full", n, elementwise(n)):
+    with primitive("full", n, elementwise(n)):
         result = empty(n, element.dtype)
         if compilable(result):
             compiled(_fill, compiled_blocks(n), element, Mutable(result))
@@ -107,7 +106,7 @@ def append(*xs: ArrayLike) -> np.ndarray:
     """
     parts = [sequence(part) for part in xs]
     n = sum(map(len, parts))
-    with charge("append", n, elementwise(n)):
+    with primitive("append", n, elementwise(n)):
         return _concatenated(parts)
 
 
@@ -121,7 +120,7 @@ def flatten(sequences: Iterable[ArrayLike]) -> np.ndarray:
     """
     parts = [sequence(part) for part in sequences]
     n = sum(map(len, parts))
-    with charge("flatten", n, tree(max(n, len(parts)))):
+    with primitive("flatten", n, tree(max(n, len(parts)))):
         return _concatenated(parts)
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise, tree
 from shmcontract.runtime._blocks import Blocks
 from shmcontract.runtime._mutable import Mutable
@@ -19,6 +18,7 @@ from shmcontract.seq.engine import _compaction, _inputs, _outputs, _steps
 from shmcontract.seq.engine._compaction import Arrays
 from shmcontract.seq.engine._inputs import Column, Function
 from shmcontract.seq.engine._operators import itself
+from shmcontract.seq.engine._steps import primitive
 
 _BATCH = 512
 
@@ -32,7 +32,7 @@ def filter(f: Function, xs: ArrayLike, *, args: Sequence[Any] = ()) -> np.ndarra
     array([2, 4])
     """
     (columns, n), args = _inputs.columns_of([xs]), _inputs.arguments(f, args)
-    with charge("filter", n, tree(n), function=f):
+    with primitive("filter", n, tree(n), function=f):
         _require_flag(f, _outputs.returned_types(f, columns, args))
         return _select(f, columns, args, columns)[0]
 
@@ -50,7 +50,7 @@ def pack(flags: ArrayLike, *xs: ArrayLike) -> Any:
         raise TypeError("pack needs at least one sequence after the flags")
     if n and _inputs.dtype_of(keep).kind not in "biu":
         raise TypeError(f"flags must be booleans or integers, not {_inputs.dtype_of(keep)}")
-    with charge("pack", n, tree(n)):
+    with primitive("pack", n, tree(n)):
         results = _select(itself if _inputs.compilable(*sources) else itself.function, (keep,), (), sources)
         return results if len(results) > 1 else results[0]
 
@@ -101,7 +101,7 @@ def filter_map(
             return _compaction.in_order(staged, blocks, counts, None if out is None else room)
         return _compaction.by_filling_gaps(staged, blocks, counts)
 
-    with charge("filter_map", n, elementwise(n), tree(n), function=f):
+    with primitive("filter_map", n, elementwise(n), tree(n), function=f):
         returned = _outputs.returned_types(f, columns, args)
         if not isinstance(returned, tuple) or len(returned) < 2:
             raise TypeError(f"{_outputs.name_of(f)} must return a tuple (keep, value, ...)")
@@ -142,11 +142,11 @@ def _stage(
     The values come from `sources`, or from `f` if that is None.
     """
     targets = tuple([Mutable(array) for array in staged])
-    if not isinstance(f, Kernel):
-        operands = *_outputs.foreign(f, args), columns, sources, targets, cast
-        return np.array(_steps.in_python(_stage_block, blocks, *operands), np.int64)
     counts = np.empty(blocks.number, np.int64)
-    if sources is None:
+    if not isinstance(f, Kernel):
+        operands = *_outputs.foreign(f, args), columns, sources, targets, cast, Mutable(counts)
+        _steps.in_python(_stage_block, blocks, *operands)
+    elif sources is None:
         _steps.compiled(_filter_map_loop, blocks, f, columns, args, targets, Mutable(counts))
     else:
         _steps.compiled(_select_loop, blocks, f, columns, args, _row, sources, targets, Mutable(counts))
@@ -198,12 +198,21 @@ def _select_loop(
 
 
 def _stage_block(
-    block: int, lo: int, hi: int, f: Any, args: Any, columns: Any, sources: Any, staged: Any, cast: bool
-) -> int:
+    block: int,
+    lo: int,
+    hi: int,
+    f: Any,
+    args: Any,
+    columns: Any,
+    sources: Any,
+    staged: Any,
+    cast: bool,
+    counts: Any,
+) -> None:
     keep, *values = _outputs.as_tuple(_outputs.call_on_block(f, columns, lo, hi, args))
     _require_flag(f, getattr(keep, "dtype", None))
     if sources is not None:
         values = [_outputs.block_of(xs, lo, hi) for xs in sources]
     (kept,) = keep.nonzero()
     _outputs.store(f, [xs.take(kept) for xs in values], staged, lo, cast)
-    return len(kept)
+    counts[block] = len(kept)

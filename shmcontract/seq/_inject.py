@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise
 from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._kernel import Kernel, kernel
@@ -22,6 +21,7 @@ from shmcontract.seq._sort import argsort
 from shmcontract.seq.engine import _combining, _inputs, _outputs, _steps
 from shmcontract.seq.engine._inputs import Column, Function
 from shmcontract.seq.engine._operators import UFUNCS, checked_operator, kernel_for
+from shmcontract.seq.engine._steps import primitive
 
 
 def inject(
@@ -56,7 +56,7 @@ def inject(
         checked_operator(combine, "last"),
     )
     n, k = len(old), len(where)
-    with charge("inject", n + k, elementwise(n + k)):
+    with primitive("inject", n + k, elementwise(n + k)):
         new = _fitting(values, k, _inputs.dtype_of(old))
         try:
             if combine == "last":
@@ -104,7 +104,7 @@ def inject_into(
     if combine_args and not isinstance(combine, Kernel):
         raise TypeError(f"combine_args are for a kernel, not for {combine!r}")
     extras = _inputs.arguments(combine, combine_args) if isinstance(combine, Kernel) else ()
-    with charge("inject_into", k, elementwise(k), function=f) as bill:
+    with primitive("inject_into", k, elementwise(k), function=f) as bill:
         width = _indices_per_row(f, _outputs.returned_types(f, columns, args))
         bill.add(elementwise(k * width))
         if isinstance(f, Kernel) and _has_atomics(target, combine):

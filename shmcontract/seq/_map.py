@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise
 from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._kernel import Kernel, kernel, loop
 from shmcontract.runtime.kernels._operations import apply, get, put
 from shmcontract.seq.engine import _inputs, _outputs
 from shmcontract.seq.engine._inputs import Column, Function
-from shmcontract.seq.engine._steps import compiled, compiled_blocks, in_python, python_blocks
+from shmcontract.seq.engine._steps import compiled, compiled_blocks, in_python, primitive, python_blocks
 
 
 def map(f: Function, *xs: ArrayLike, args: Sequence[Any] = (), dtype: Any = None, out: Any = None) -> Any:
@@ -40,7 +39,7 @@ def map(f: Function, *xs: ArrayLike, args: Sequence[Any] = (), dtype: Any = None
     (array([3, 8]), array([False,  True]))
     """
     args, (columns, n) = _inputs.arguments(f, args), _inputs.columns_of(xs)
-    with charge("map", n, elementwise(n), function=f):
+    with primitive("map", n, elementwise(n), function=f):
         return _map(f, columns, args, dtype, out)
 
 
@@ -53,7 +52,7 @@ def tabulate(f: Function, n: int, *, args: Sequence[Any] = (), dtype: Any = None
     array([0, 1, 4, 9])
     """
     n = _inputs.length(n)
-    with charge("tabulate", n, elementwise(n), function=f):
+    with primitive("tabulate", n, elementwise(n), function=f):
         return _map(f, (range(n),), _inputs.arguments(f, args), dtype, None)
 
 
@@ -71,7 +70,7 @@ def gather(xs: ArrayLike, indices: ArrayLike) -> np.ndarray:
     array([30, 10, 30])
     """
     source, positions = _inputs.column(xs), _inputs.index_column(indices)
-    with charge("gather", len(positions), elementwise(len(positions))):
+    with primitive("gather", len(positions), elementwise(len(positions))):
         take = _take if _inputs.compilable(source) else _take_block
         try:
             return _map(take, (positions,), (source, len(source)), None, None)
@@ -94,7 +93,7 @@ def for_each(f: Function, *xs: ArrayLike, args: Sequence[Any] = ()) -> None:
     array([1, 0, 2])
     """
     (columns, n), args = _inputs.columns_of(xs), _inputs.arguments(f, args)
-    with charge("for_each", n, elementwise(n), function=f):
+    with primitive("for_each", n, elementwise(n), function=f):
         if isinstance(f, Kernel):
             _outputs.returned_types(f, columns, args)  # Compiled alone, a faulty kernel gets a clearer error.
             compiled(_for_each_loop, compiled_blocks(n), f, columns, args)

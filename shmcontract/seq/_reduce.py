@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shmcontract.cost._recording import charge
 from shmcontract.cost._table import elementwise, tree
 from shmcontract.runtime._blocks import Blocks
 from shmcontract.runtime._mutable import Mutable
@@ -19,6 +18,7 @@ from shmcontract.seq._map import map
 from shmcontract.seq.engine import _inputs, _outputs, _steps
 from shmcontract.seq.engine._inputs import Column, Function
 from shmcontract.seq.engine._operators import UFUNCS, checked_operator, itself, kernel_for
+from shmcontract.seq.engine._steps import primitive
 
 
 def reduce(xs: ArrayLike, op: str | Kernel = "add", *, identity: Any = None) -> Any:
@@ -38,7 +38,7 @@ def reduce(xs: ArrayLike, op: str | Kernel = "add", *, identity: Any = None) -> 
     (6, 1)
     """
     column = _inputs.column(xs)
-    with charge("reduce", len(column), tree(len(column)), function=op if callable(op) else None):
+    with primitive("reduce", len(column), tree(len(column)), function=op if callable(op) else None):
         return _reduce(itself, (column,), (), _inputs.dtype_of(column), checked_operator(op), identity)
 
 
@@ -53,7 +53,7 @@ def map_reduce(
     11
     """
     (columns, n), args, op = _inputs.columns_of(xs), _inputs.arguments(f, args), checked_operator(op)
-    with charge("map_reduce", n, elementwise(n), tree(n), function=f):
+    with primitive("map_reduce", n, elementwise(n), tree(n), function=f):
         dtype = _outputs.returned_types(f, columns, args)
         if not isinstance(dtype, np.dtype):
             raise TypeError(f"{_outputs.name_of(f)} must return one number for each element")
@@ -85,10 +85,11 @@ def block_totals(
     f: Kernel, columns: tuple[Column, ...], args: Any, op: str | Kernel, dtype: np.dtype[Any], blocks: Blocks
 ) -> np.ndarray:
     # numpy's float sums are pairwise and vectorised, which a plain loop's are not.
-    if f is itself and isinstance(op, str) and dtype.kind in "fc":
-        return np.array(_steps.in_python(_numpy_total, blocks, op, columns[0]), dtype)
     totals = np.empty(blocks.number, dtype)
-    _steps.compiled(_total_loop, blocks, f, columns, args, kernel_for(op, dtype), Mutable(totals))
+    if f is itself and isinstance(op, str) and dtype.kind in "fc":
+        _steps.in_python(_numpy_total, blocks, op, columns[0], Mutable(totals))
+    else:
+        _steps.compiled(_total_loop, blocks, f, columns, args, kernel_for(op, dtype), Mutable(totals))
     return totals
 
 
@@ -115,5 +116,5 @@ def _total_loop(block: int, lo: int, hi: int, f: Any, columns: Any, args: Any, o
     put(totals, block, total)
 
 
-def _numpy_total(block: int, lo: int, hi: int, op: str, xs: np.ndarray) -> Any:
-    return UFUNCS[op].reduce(xs[lo:hi])
+def _numpy_total(block: int, lo: int, hi: int, op: str, xs: np.ndarray, totals: np.ndarray) -> None:
+    totals[block] = UFUNCS[op].reduce(xs[lo:hi])

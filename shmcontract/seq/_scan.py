@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from shmcontract.cost._recording import charge
 from shmcontract.cost._table import tree
 from shmcontract.runtime._blocks import Blocks
 from shmcontract.runtime._mutable import Mutable
@@ -17,6 +16,7 @@ from shmcontract.runtime.kernels._operations import apply, element_like, get, pu
 from shmcontract.seq._reduce import block_totals, total_blocks, total_dtype
 from shmcontract.seq.engine import _inputs, _steps
 from shmcontract.seq.engine._operators import UFUNCS, checked_operator, identity_of, itself, kernel_for
+from shmcontract.seq.engine._steps import primitive
 
 
 def scan(
@@ -41,7 +41,7 @@ def scan(
     """
     column, op = _inputs.column(xs), checked_operator(op)
     n = len(column)
-    with charge("scan", n, tree(n), function=op if callable(op) else None):
+    with primitive("scan", n, tree(n), function=op if callable(op) else None):
         kept_in = total_dtype(op, _inputs.dtype_of(column))
         if identity is None:
             if isinstance(op, Kernel):

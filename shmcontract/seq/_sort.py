@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shmcontract.cost._recording import charge
 from shmcontract.cost._table import sorting
 from shmcontract.runtime._blocks import Blocks
 from shmcontract.runtime._mutable import Mutable
@@ -24,6 +23,7 @@ from shmcontract.seq._map import gather, map
 from shmcontract.seq._scan import scan
 from shmcontract.seq.engine import _inputs, _steps
 from shmcontract.seq.engine._inputs import Column
+from shmcontract.seq.engine._steps import primitive
 
 _MOST_SPLITTERS = 512
 _MOST_BUCKETS = 2 * _MOST_SPLITTERS + 8
@@ -40,7 +40,7 @@ def sort(xs: ArrayLike) -> np.ndarray:
     array([1, 2, 3])
     """
     keys = _array(xs)
-    with charge("sort", len(keys), sorting(len(keys))):
+    with primitive("sort", len(keys), sorting(len(keys))):
         if len(keys) <= current().grain:
             return _in_caller(np.sort, keys)
         if not _compiles(keys):
@@ -59,7 +59,7 @@ def argsort(xs: ArrayLike) -> np.ndarray:
     array([1, 3, 0, 2])
     """
     keys = _array(xs)
-    with charge("argsort", len(keys), sorting(len(keys))):
+    with primitive("argsort", len(keys), sorting(len(keys))):
         if len(keys) <= current().grain:
             return _in_caller(np.argsort, keys)
         order, bounds = _deal(keys, range(len(keys)))
@@ -78,7 +78,7 @@ def unique(xs: ArrayLike) -> np.ndarray:
     array([1, 2])
     """
     keys = _array(xs)
-    with charge("unique", len(keys), sorting(len(keys))):
+    with primitive("unique", len(keys), sorting(len(keys))):
         ordered = sort(keys)
         first = empty(len(keys), np.bool_)
         first[:1] = True
@@ -96,8 +96,9 @@ def _compiles(keys: np.ndarray) -> bool:
 
 
 def _in_caller(numpy_sort: Any, keys: np.ndarray) -> np.ndarray:
-    one_block = Blocks.of_size(1, 1)
-    return _steps.in_python(lambda *_: numpy_sort(keys, kind="stable"), one_block)[0]
+    results = []
+    _steps.in_python(lambda *_: results.append(numpy_sort(keys, kind="stable")), Blocks.of_size(1, 1))
+    return results[0]
 
 
 def _splitters(keys: np.ndarray) -> np.ndarray:

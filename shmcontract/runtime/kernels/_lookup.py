@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable
 from types import ModuleType
 from typing import Any
 
+from shmcontract.runtime._one_offs import one_off
 from shmcontract.runtime.kernels import _cache
 from shmcontract.runtime.kernels._fingerprint import digest
 from shmcontract.runtime.kernels._kernel import Kernel
@@ -48,7 +49,7 @@ def _cached(purpose: str, operands: Operands, make: Callable[[ModuleType], Any])
 
 def _compile(make: Callable[[ModuleType], Any]) -> Any:
     # A KeyboardInterrupt at just any point can be swallowed, or leave numba broken for good.
-    with interrupts_deferred() as ctrl_c:
+    with one_off("compilation"), interrupts_deferred() as ctrl_c:
         compiler = _compiler()
         from shmcontract.runtime.kernels.compiler._pipeline import calling_between_passes
 

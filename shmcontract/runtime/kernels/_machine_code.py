@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 
+from shmcontract.runtime._one_offs import one_off
 from shmcontract.runtime.kernels import _checkpoints
 from shmcontract.runtime.system._forks import lock_held_across_forks
 from shmcontract.runtime.system._interrupts import interrupts_deferred
@@ -110,7 +111,7 @@ def _engine() -> Any:
 
 def load(code: MachineCode) -> int:
     """The loop's address. By numba's convention, status = loop(&result, &exception, frame)."""
-    with _linking, interrupts_deferred():
+    with one_off("loading"), _linking, interrupts_deferred():
         if code.symbol not in _loaded:
             _loaded[code.symbol] = _link(code)
     return _loaded[code.symbol]

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any
 
-from shmcontract.cost._recording import record
+from shmcontract.cost._recording import charge, record
+from shmcontract.cost._table import Cost
 from shmcontract.runtime import _runtime
 from shmcontract.runtime._blocks import Blocks, Shift
 from shmcontract.runtime.kernels._kernel import Kernel
@@ -16,6 +17,11 @@ from shmcontract.runtime.system._threads import run_on_threads
 
 COMPILED_BLOCK = 16384
 PYTHON_BLOCK = 32768  # Amortises the interpreter, while numpy's temporaries still fit in cache.
+
+
+def primitive(name: str, size: int, *costs: Cost, function: object = None, grain: int | None = None) -> Any:
+    """The context of one call of a primitive: its charge, and its own grain if it has one."""
+    return charge(name, size, *costs, function=function)
 
 
 def compiled_blocks(n: int) -> Blocks:
@@ -31,9 +37,9 @@ def compiled(body: Kernel, blocks: Blocks, *operands: Any) -> None:
         record(_runtime.run(CompiledJob(body, operands, blocks), blocks.n))
 
 
-def in_python(body: Callable[..., Any], blocks: Blocks, *operands: Any, elements: int = 0) -> list[Any]:
-    """What the blocks returned, in order. `elements` is their total size, where an index stands for many."""
-    return _results(_runtime.run(PythonJob(body, operands, blocks), elements or blocks.n))
+def in_python(body: Callable[..., Any], blocks: Blocks, *operands: Any, elements: int = 0) -> None:
+    """`elements` is the blocks' total size, where an index stands for many."""
+    record(_runtime.run(PythonJob(body, operands, blocks), elements or blocks.n))
 
 
 def on_threads(body: Callable[[int, int], Any], n: int) -> list[Any]:
