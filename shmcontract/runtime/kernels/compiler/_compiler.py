@@ -21,9 +21,9 @@ from shmcontract.runtime.kernels._kernel import Intrinsic, Kernel
 from shmcontract.runtime.kernels._machine_code import MachineCode
 from shmcontract.runtime.kernels._operands import COMPILABLE, Kind, Operands
 from shmcontract.runtime.kernels.compiler import _intrinsics
+from shmcontract.runtime.kernels.compiler._apply import element_type
 from shmcontract.runtime.kernels.compiler._driver import drive
 from shmcontract.runtime.kernels.compiler._emitter import typed
-from shmcontract.runtime.kernels.compiler._intrinsics import element_type
 from shmcontract.runtime.kernels.compiler._optimizer import ProcessBound, to_machine_code
 from shmcontract.runtime.kernels.compiler._pipeline import KernelCompiler
 
