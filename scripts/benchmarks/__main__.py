@@ -4,27 +4,20 @@ from __future__ import annotations
 
 import argparse
 import importlib.metadata
+import pkgutil
 import platform
 from pathlib import Path
 
 import psutil
 
+import benchmarks
 import shmcontract as sc
-from benchmarks import graph_jobs, memory, primitives, scaling, startup
 
 SECTIONS = {
-    "components": graph_jobs.components,
-    "forests": graph_jobs.forests,
-    "libraries": graph_jobs.libraries,
-    "symmetry": graph_jobs.symmetry_breaking,
-    "shapes": graph_jobs.shapes,
-    "large": graph_jobs.large,
-    "scaling": scaling.scaling,
-    "tracing": graph_jobs.tracing,
-    "primitives": primitives.against_numpy,
-    "step": primitives.tiny_step,
-    "startup": startup.whole_process,
-    "memory": memory.peaks,
+    name: section
+    for module in pkgutil.iter_modules(benchmarks.__path__)
+    if not module.name.startswith("_")
+    for name, section in getattr(importlib.import_module(f"benchmarks.{module.name}"), "SECTIONS", {}).items()
 }
 
 

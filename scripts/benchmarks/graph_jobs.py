@@ -161,3 +161,14 @@ def tracing(options: Namespace) -> Table:
         plain, recorded = race([job, partial(traced, job)], 8 * options.repeats)
         share = len(traced(job).steps) * per_step / plain
         yield name, milliseconds(plain), f"{recorded / plain - 1:+.1%}", f"{share:.1%}"
+
+
+SECTIONS = {
+    "components": components,
+    "forests": forests,
+    "libraries": libraries,
+    "symmetry": symmetry_breaking,
+    "shapes": shapes,
+    "large": large,
+    "tracing": tracing,
+}

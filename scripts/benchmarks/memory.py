@@ -43,3 +43,6 @@ def _peak(job: Callable[[sc.Graph], object], edges: Edges, weighted: bool, worke
         peak = peak_memory(runtime, run) - idle
     limit = 4 * (edges.u.nbytes + edges.v.nbytes + weighted * edges.weights.nbytes) + 32 * edges.n
     return f"{peak / 1e6:.0f} MB, {peak / limit:.2f}"
+
+
+SECTIONS = {"memory": peaks}

@@ -82,3 +82,6 @@ def tiny_step(options: Namespace) -> Table:
         peer, *times = race([repeated(pool.map, operator.neg, items), *ours], 3 * options.repeats)
     yield "Pool.map", "seq.map, kernel", "seq.map, plain callable"
     yield f"{1e6 * peer / STEPS:.0f} µs", *(f"{1e6 * own / STEPS:.0f} µs, {peer / own:.1f}x" for own in times)
+
+
+SECTIONS = {"primitives": against_numpy, "step": tiny_step}

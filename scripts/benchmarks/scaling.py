@@ -74,3 +74,6 @@ def scaling(options: Namespace) -> Table:
                 if group := [run for run in runs if (run.handover > FAR_NANOSECONDS) == far]:
                     handover = statistics.median(run.handover for run in group)
                     yield "", f"{len(group)} with cores {handover:.0f} ns apart", *row(group)
+
+
+SECTIONS = {"scaling": scaling}

@@ -49,3 +49,6 @@ def whole_process(options: Namespace) -> Table:
 def _components(cache: str, *arguments: str | Path) -> int:
     environment = os.environ | {"SHMCONTRACT_CACHE_DIR": cache}
     return json.loads(subprocess.check_output([sys.executable, *arguments], env=environment))["components"]
+
+
+SECTIONS = {"startup": whole_process}
