@@ -13,16 +13,16 @@ _HOMES = {
     "_errors": "GraphError GraphWarning KernelError RoundLimitError SharedMemoryError SharedMemoryWarning "
     "VerificationError WorkerError",
     "runtime": "Runtime kernel usable_cpus",
-    "cost": "Round Step Trace mark_method mark_round trace",
+    "cost": "Round Step Trace charge mark_method mark_round par trace",
     "graph": "Graph generators",
     "algorithms": "Quotient connected_components contract count_components edge_partition "
-    "maximal_independent_set maximal_matching maximum_spanning_forest minimum_spanning_forest quotient "
-    "spanning_forest star_partition tree_contract",
+    "maximal_independent_set maximal_matching maximum_spanning_forest minimum_spanning_forest path_reduce "
+    "quotient root_forest spanning_forest star_partition subtree_reduce tree_contract",
     "formats": "read_graph write_graph",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 _MODULES = ("baselines", "seq", "verify")
-_OPTIONAL_MODULES = ("distributed", "experiments")
+_OPTIONAL_MODULES = ("csgraph", "distributed", "experiments")
 
 __all__ = [*_HOME_OF, *_MODULES]
 
