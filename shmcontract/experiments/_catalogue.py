@@ -31,6 +31,7 @@ class Entry:
     claims: dict[str, Claim] = field(repr=False)  # by method, the default first; "" if there is no choice
     keyword: str = "method"
     weighted: bool = False
+    prepare: Callable[[Any], Any] = lambda graph: graph  # what both get, made outside any measurement
 
 
 def _unweighted_kruskal(graph: Graph) -> np.ndarray:
