@@ -60,11 +60,34 @@ class Graph:
         self._names = None if names is None else _frozen(names)
 
     @staticmethod
-    def _trusted(u: np.ndarray, v: np.ndarray, weights: np.ndarray | None, n: int) -> Graph:
-        """Wrap arrays that are known to be valid and that nobody will change, without a copy."""
+    def unchecked(u: np.ndarray, v: np.ndarray, weights: np.ndarray | None = None, *, n: int) -> Graph:
+        """Wrap arrays as a graph, with no copy and no check.
+
+        Parameters
+        ----------
+        u, v : ndarray of ``seq.index_dtype(n)``
+            Equally long, with ids in ``0..n-1``. Any other id makes an algorithm touch memory that is not
+            its own. They must not change while the graph is in use.
+        weights : ndarray, optional
+            One number an edge, and no NaN.
+        n : int
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> Graph.unchecked(np.int32([0, 1]), np.int32([1, 2]), n=4)
+        Graph(n=4, m=2)
+        """
         graph = object.__new__(Graph)
         graph._adopt(u, v, weights, n, None)
         return graph
+
+    @staticmethod
+    def _trusted(u: np.ndarray, v: np.ndarray, weights: np.ndarray | None, n: int) -> Graph:
+        return Graph.unchecked(u, v, weights, n=n)
 
     @staticmethod
     def from_names(a: Any, b: Any, weights: Any = None) -> Graph:
@@ -227,7 +250,7 @@ class Graph:
     @property
     def m(self) -> int:
         """The number of edges, self-loops and parallel edges included."""
-        return len(self._u)
+        return len(self.u)
 
     @property
     def u(self) -> np.ndarray:
@@ -250,11 +273,11 @@ class Graph:
         return self._names
 
     def __repr__(self) -> str:
-        weights = "" if self._weights is None else f", weights={self._weights.dtype}"
+        weights = "" if self.weights is None else f", weights={self.weights.dtype}"
         return f"{type(self).__name__}(n={self.n}, m={self.m}{weights})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self._u, self._v, self._weights, self._n, self._names)
+        return _unpickle, (self.u, self.v, self.weights, self.n, self.names)
 
 
 def _frozen(array: np.ndarray) -> np.ndarray:
