@@ -1,6 +1,7 @@
 """The cost table, and the trace that primitives charge."""
 
+from shmcontract.cost._own_code import charge, par
 from shmcontract.cost._recording import mark_method, mark_round, trace
 from shmcontract.cost._trace import Round, Step, Trace
 
-__all__ = ["Round", "Step", "Trace", "mark_method", "mark_round", "trace"]
+__all__ = ["Round", "Step", "Trace", "charge", "mark_method", "mark_round", "par", "trace"]

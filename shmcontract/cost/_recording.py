@@ -1,34 +1,55 @@
-"""How steps and rounds get into the open traces."""
+"""How steps, rounds and one-off costs get into the open traces."""
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import operator
-import time
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from time import perf_counter
 
+from shmcontract.cost._branches import current_branch, longest_chain
 from shmcontract.cost._table import Cost
-from shmcontract.cost._trace import Round, Step, Trace
+from shmcontract.cost._trace import OneOff, Round, Step, Trace
+from shmcontract.runtime import _one_offs
 from shmcontract.runtime._blocks import Shift
 from shmcontract.runtime._runtime import current
 
+#: Is called with None as a primitive begins, and with each step once it is recorded.
+Watcher = Callable[[Step | None], None]
 
-@dataclass
+
+@dataclass(slots=True)
 class _Recorder:
     trace: Trace
     origin: float
+    watcher: Watcher | None
     round: Round | None = None
+    nested: list[tuple[str, int]] = field(default_factory=list)  # the rounds inside that round
+    closed: bool = False  # A thread may outlive the trace that it was started in.
+
+    def add(self, step: Step) -> None:
+        if self.closed:
+            return
+        self.trace.steps.append(step)
+        if self.round is not None:
+            self.round.steps.append(step)
+        if self.watcher is not None:
+            self.watcher(step)
 
 
 _recorders: ContextVar[tuple[_Recorder, ...]] = ContextVar("shmcontract_traces", default=())
 _open: ContextVar[charge | None] = ContextVar("shmcontract_charge", default=None)
 
+#: The traces that this thread is charging. Every primitive asks, so it must be quick.
+open_traces = _recorders.get
 
-@contextlib.contextmanager
-def trace() -> Iterator[Trace]:
-    """Record the cost of every primitive that this thread calls inside the ``with`` block.
+
+def trace() -> contextlib.AbstractContextManager[Trace]:
+    """Record the cost of every primitive called inside the ``with`` block, or by a thread started in it.
 
     Traces nest: a step is charged to each one that is open.
 
@@ -40,21 +61,29 @@ def trace() -> Iterator[Trace]:
     >>> t.work, t.span
     (2048, 11)
     """
-    recorder = _Recorder(Trace(), time.perf_counter())
+    return watched_trace(None)
+
+
+@contextlib.contextmanager
+def watched_trace(watcher: Watcher | None) -> Iterator[Trace]:
+    _follow_new_threads()
+    waited = _seconds_without_a_cpu()
+    recorder = _Recorder(Trace(), perf_counter(), watcher)
     token = _recorders.set((*_recorders.get(), recorder))
     _open.set(None)  # A Ctrl-C may have left one open.
     try:
         yield recorder.trace
     finally:
-        recorder.trace.seconds = time.perf_counter() - recorder.origin
+        recorder.trace.seconds, recorder.closed = perf_counter() - recorder.origin, True
         _recorders.reset(token)
+        recorder.trace.preempted = min(_seconds_without_a_cpu() - waited, recorder.trace.seconds)
 
 
 @contextlib.contextmanager
 def mark_round(vertices: int = 0, edges: int = 0) -> Iterator[Round]:
     """Group the steps inside the ``with`` block into one round of the open traces.
 
-    A round inside another one is part of the outer round.
+    A round inside another one is part of the outer round, which counts it as ``nested``.
 
     Parameters
     ----------
@@ -70,17 +99,22 @@ def mark_round(vertices: int = 0, edges: int = 0) -> Iterator[Round]:
     >>> t.rounds[0].vertices, t.rounds[0].work
     (8, 8)
     """
-    sizes, start = Round(operator.index(vertices), operator.index(edges)), time.perf_counter()
-    opened = [(each, Round(0, 0, start - each.origin)) for each in _recorders.get() if each.round is None]
+    sizes, start = Round(operator.index(vertices), operator.index(edges)), perf_counter()
+    opened, branch = [], current_branch.get()
     try:
-        for recorder, new in opened:
-            recorder.round = new
-            recorder.trace.rounds.append(new)
+        for recorder in _still_open():
+            if recorder.round is None:
+                recorder.round, recorder.nested = Round(0, 0, start - recorder.origin, branch=branch), []
+                opened.append((recorder, recorder.round))
+                recorder.trace.rounds.append(recorder.round)
+            else:
+                recorder.nested.append((branch, 1))
         yield sizes
     finally:
         for recorder, new in opened:
             new.vertices, new.edges = int(sizes.vertices), int(sizes.edges)
-            new.seconds, recorder.round = time.perf_counter() - start, None
+            new.nested = longest_chain(recorder.nested) if recorder.nested else 0
+            new.seconds, recorder.round = perf_counter() - start, None
 
 
 def mark_method(name: str) -> None:
@@ -93,58 +127,157 @@ def mark_method(name: str) -> None:
     >>> t.methods
     ['pointer jumping']
     """
-    for recorder in _recorders.get():
+    for recorder in _still_open():
         recorder.trace.methods.append(name)
-
-
-#: The traces that this thread is charging. Every primitive asks, so it must be quick.
-open_traces = _recorders.get
 
 
 class charge:
     """Charges one primitive, as the sum of its parts. Primitives that it calls are covered by that."""
 
-    __slots__ = ("_costs", "_function", "_outermost", "_primitive", "_shifts", "_size", "_start", "_workers")
+    __slots__ = (
+        "_function",
+        "_pauses",
+        "_primitive",
+        "_recorders",
+        "_shifts",
+        "_size",
+        "_span",
+        "_start",
+        "_work",
+    )
 
     def __init__(self, primitive: str, size: int, *costs: Cost, function: object = None) -> None:
-        self._primitive, self._size, self._costs, self._function = primitive, size, list(costs), function
-        self._workers = current().workers
+        self._primitive, self._size, self._function = primitive, size, function
+        self._work = self._span = 0
+        for work, span in costs:
+            self._work += work
+            self._span += span
 
     def add(self, cost: Cost) -> None:
-        self._costs.append(cost)
+        self._work += cost.work
+        self._span += cost.span
 
     def __enter__(self) -> charge:
-        self._outermost = bool(_recorders.get()) and _open.get() is None
-        if self._outermost:
+        self._recorders = _recorders.get() if _open.get() is None else ()
+        if self._recorders:
+            workers = current().workers
+            for recorder in self._recorders:
+                if workers > recorder.trace.workers and not recorder.closed:
+                    recorder.trace.workers = workers
+                if recorder.watcher is not None:
+                    recorder.watcher(None)
             self._shifts: list[tuple[int, float, float]] = []
-            self._start = time.perf_counter()
+            self._pauses: tuple[tuple[float, float], ...] = ()
+            self._start = perf_counter()
             _open.set(self)
         return self
 
-    def __exit__(self, error: object, *_: object) -> None:
-        if not self._outermost:
+    def __exit__(self, error: object, value: object, traceback: object) -> None:
+        if not self._recorders:
             return
         _open.set(None)
         if error is not None:
             return
-        seconds = time.perf_counter() - self._start
+        seconds, one_off = perf_counter() - self._start, 0.0
         function = "" if self._function is None else getattr(self._function, "__name__", "function")
-        work, span = map(sum, zip(*self._costs, strict=True))
-        for recorder in _recorders.get():
-            origin = recorder.origin
-            shifts = tuple([(worker, start - origin, end - origin) for worker, start, end in self._shifts])
-            step = Step(
-                self._primitive, function, self._size, work, span, self._start - origin, seconds, shifts
+        for pause in self._pauses:
+            one_off += pause[1] - pause[0]
+            self._shifts = [part for shift in self._shifts for part in _around(shift, *pause)]
+        for recorder in self._recorders:
+            origin, shifts = recorder.origin, []
+            for worker, start, end in self._shifts:
+                shifts.append((worker, start - origin, end - origin))
+            recorder.add(
+                Step(
+                    self._primitive,
+                    function,
+                    self._size,
+                    self._work,
+                    self._span,
+                    self._start - origin,
+                    seconds,
+                    tuple(shifts),
+                    one_off,
+                    current_branch.get(),
+                )
             )
-            recorder.trace.steps.append(step)
-            recorder.trace.workers = max(recorder.trace.workers, self._workers)
-            if recorder.round is not None:
-                recorder.round.steps.append(step)
 
 
 def record(shifts: Sequence[Shift]) -> None:
     """Add what the workers measured, and the steps their kernels' loops took, to the open charge."""
-    if (open_charge := _open.get()) is not None and shifts:
-        open_charge._shifts += [(worker, shift.start, shift.end) for worker, shift in enumerate(shifts)]
-        steps = sum(shift.loop_steps for shift in shifts)
-        open_charge.add(Cost(steps, max(shift.longest_loop for shift in shifts)))
+    if (bill := _open.get()) is None:
+        return
+    longest = 0
+    for worker, shift in enumerate(shifts):
+        bill._shifts.append((worker, shift.start, shift.end))
+        if shift.loop_steps:
+            bill._work += shift.loop_steps
+            longest = max(longest, shift.longest_loop)
+    bill._span += longest
+
+
+def book(primitive: str, function: str, size: int, work: int, span: int) -> None:
+    """Charge a step that takes no time of its own."""
+    if _open.get() is None:
+        for recorder in _recorders.get():
+            start = perf_counter() - recorder.origin
+            recorder.add(
+                Step(primitive, function, size, work, span, start, 0.0, (), 0.0, current_branch.get())
+            )
+
+
+def _still_open() -> list[_Recorder]:
+    return [recorder for recorder in _recorders.get() if not recorder.closed]
+
+
+def _note_one_off(kind: _one_offs.Kind, start: float, end: float) -> None:
+    """One that encloses others, as compiling a kernel may load its callee, takes their place."""
+    if (bill := _open.get()) is not None:
+        bill._pauses = (*[pause for pause in bill._pauses if pause[0] < start], (start, end))
+    for recorder in _still_open():
+        new = OneOff(kind, start - recorder.origin, end - start)
+        for part in filter(None, (recorder.trace, recorder.round)):
+            part.one_offs[:] = [*[each for each in part.one_offs if each.start < new.start], new]
+
+
+def _around(shift: tuple[int, float, float], pause: float, resume: float) -> list[tuple[int, float, float]]:
+    """The parts of a shift that the caller did not spend on a one-off cost."""
+    worker, start, end = shift
+    if worker or resume <= start or end <= pause:
+        return [shift]
+    return [(0, since, until) for since, until in ((start, pause), (resume, end)) if since < until]
+
+
+@functools.cache
+def _follow_new_threads() -> None:
+    """A thread inherits no context variables, and Python has no hook for the start of one."""
+    start = threading.Thread.start
+
+    @functools.wraps(start)
+    def start_in_the_open_traces(thread: threading.Thread) -> None:
+        if recorders := _recorders.get():
+            run, branch = thread.run, current_branch.get()
+
+            def traced_run() -> None:
+                del thread.run  # or the thread would refer to itself
+                _recorders.set(recorders)
+                current_branch.set(branch)
+                run()
+
+            if thread.ident is None:
+                thread.run = traced_run  # type: ignore[method-assign]
+        start(thread)
+
+    threading.Thread.start = start_in_the_open_traces  # type: ignore[method-assign, assignment]
+
+
+def _seconds_without_a_cpu() -> float:
+    """How long this thread has been ready to run while others had the CPUs. Only Linux tells."""
+    try:
+        with open("/proc/thread-self/schedstat", "rb", buffering=0) as statistics:
+            return int(statistics.read(128).split()[1]) / 1e9
+    except (OSError, IndexError, ValueError):
+        return 0.0
+
+
+_one_offs.listeners.append(_note_one_off)

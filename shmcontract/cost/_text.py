@@ -8,45 +8,68 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from shmcontract.cost._trace import Round, Step, Trace
 
-_MEASURES = ("work", "span", "ms", "busy ms", "imbalance", "overhead ms")
-
 
 def round_table(trace: Trace) -> str:
     rows = [
-        (str(number), f"{one.vertices:,}", f"{one.edges:,}", *_measures(one))
+        (str(number), f"{one.vertices:,}", f"{one.edges:,}", *_measures(one, one.one_off, trace))
         for number, one in enumerate(trace.rounds, start=1)
     ]
-    in_rounds = {step for one in trace.rounds for step in one.steps}
-    if outside := [step for step in trace.steps if step not in in_rounds]:
-        rows.append(("outside", "", "", *_measures(_part(trace, outside))))
-    rows.append(("total", "", "", *_measures(trace)))
+    in_rounds = {id(step) for one in trace.rounds for step in one.steps}
+    if outside := [step for step in trace.steps if id(step) not in in_rounds]:
+        rows.append(("outside", "", "", *_of_steps(outside, trace)))
+    rows.append(("total", "", "", *_measures(trace, trace.one_off, trace)))
     lines = [f"method: {', '.join(trace.methods)}"] if trace.methods else []
-    lines += _aligned([("round", "vertices", "edges", *_MEASURES), *rows])
+    lines += _aligned([("round", "vertices", "edges", *_header(trace)), *rows])
+    if declared := [step for step in trace.steps if step.declared]:
+        part = replace(trace, steps=declared)
+        lines.append(f"declared, not counted: work {part.work:,}, span {part.span:,}")
+    lines.append("ms: " + ", ".join(f"{1000 * seconds:,.2f} {use}" for use, seconds in trace.times.items()))
+    if trace.disturbed:
+        lines.append(disturbance(trace))
     lines.append(
-        f"parallelism: {trace.parallelism:,.1f} counted (work / span), "
-        f"{trace.measured_parallelism:.2f} measured (busy / wall) of {trace.workers}"
+        f"parallelism: {trace.parallelism:,.1f} counted (work / span), {trace.measured_parallelism:.2f} "
+        f"measured (busy / wall{' less one-offs' * bool(trace.one_offs)}) of {trace.workers}"
     )
     return "\n".join(lines)
+
+
+def disturbance(trace: Trace) -> str:
+    return f"disturbed: the caller waited for a CPU for {trace.preempted / trace.seconds:.0%} of the time"
 
 
 def primitive_table(trace: Trace) -> str:
     groups: dict[str, list[Step]] = {}
     for step in trace.steps:
-        groups.setdefault(f"{step.primitive} {step.function}".strip(), []).append(step)
+        groups.setdefault(step.name, []).append(step)
+    slowest_first = sorted(groups.items(), key=lambda group: sum(s.one_off - s.seconds for s in group[1]))
     rows = [
-        (name, f"{len(steps):,}", f"{sum(step.size for step in steps):,}", *_measures(_part(trace, steps)))
-        for name, steps in sorted(groups.items(), key=lambda group: -_part(trace, group[1]).seconds)
+        (name, f"{len(steps):,}", f"{sum(step.size for step in steps):,}", *_of_steps(steps, trace))
+        for name, steps in slowest_first
     ]
-    return "\n".join(_aligned([("primitive", "calls", "elements", *_MEASURES), *rows]))
+    return "\n".join(_aligned([("primitive", "calls", "elements", *_header(trace)), *rows]))
 
 
-def _part(trace: Trace, steps: list[Step]) -> Trace:
-    return replace(trace, steps=steps, seconds=sum(step.seconds for step in steps))
+def _header(trace: Trace) -> list[str]:
+    return [
+        "work",
+        "span",
+        "ms",
+        "busy ms",
+        "imbalance",
+        "overhead ms",
+        *["one-off ms"] * bool(trace.one_offs),
+    ]
 
 
-def _measures(part: Round | Trace) -> tuple[str, ...]:
-    times = (1000 * part.seconds, 1000 * sum(part.busy), part.imbalance, 1000 * part.overhead)
-    return (f"{part.work:,}", f"{part.span:,}", *[f"{value:,.2f}" for value in times])
+def _of_steps(steps: list[Step], trace: Trace) -> list[str]:
+    part = replace(trace, steps=steps, seconds=sum(step.seconds for step in steps))
+    return _measures(part, sum(step.one_off for step in steps), trace)
+
+
+def _measures(part: Round | Trace, one_off: float, trace: Trace) -> list[str]:
+    times = [1000 * part.seconds, 1000 * sum(part.busy), part.imbalance, 1000 * part.overhead]
+    times += [1000 * one_off] * bool(trace.one_offs)
+    return [f"{part.work:,}", f"{part.span:,}", *[f"{value:,.2f}" for value in times]]
 
 
 def _aligned(rows: list[tuple[str, ...]]) -> list[str]:

@@ -4,12 +4,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from shmcontract.cost._branches import longest_chain
 from shmcontract.cost._text import primitive_table, round_table
+from shmcontract.runtime._one_offs import Kind
+
+DECLARED = "declared"
+
+_DISTURBED_SHARE, _DISTURBED_SECONDS = 0.1, 0.001
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
+class OneOff:
+    kind: Kind
+    start: float
+    seconds: float
+
+
+@dataclass(slots=True, unsafe_hash=True)  # A frozen one takes five times as long to make.
 class Step:
-    """One call of a primitive. Times are seconds since the trace began.
+    """One call of a primitive, of `par` or of `charge`. Times are seconds since the trace began.
 
     Attributes
     ----------
@@ -21,6 +34,10 @@ class Step:
         When the call began, and its wall time.
     shifts : tuple of (int, float, float)
         ``(worker, start, end)`` for each stretch of computing. Worker 0 is the caller.
+    one_off : float
+        The part of the wall time that went to compiling, loading and starting workers.
+    branch : str
+        Names the branch of `par` that it ran in, if any.
     """
 
     primitive: str
@@ -31,6 +48,18 @@ class Step:
     start: float
     seconds: float
     shifts: tuple[tuple[int, float, float], ...]
+    one_off: float = 0.0
+    branch: str = ""
+
+    @property
+    def name(self) -> str:
+        """The primitive and its function."""
+        return f"{self.primitive} {self.function}".strip()
+
+    @property
+    def declared(self) -> bool:
+        """Whether the cost was declared with `charge`, and not counted."""
+        return self.primitive == DECLARED
 
     @property
     def busy(self) -> list[float]:
@@ -44,13 +73,14 @@ class Step:
 
     @property
     def overhead(self) -> float:
-        """The wall time beyond the busiest worker's: dispatch, allocation, copying in, compilation."""
-        return max(0.0, self.seconds - max(self.busy, default=0.0))
+        """The wall time beyond the busiest worker's: dispatch, allocation, copying in. No one-off cost."""
+        return max(0.0, self.seconds - self.one_off - max(self.busy, default=0.0))
 
 
 class _Totals:
     steps: list[Step]
     seconds: float
+    one_offs: list[OneOff]
 
     @property
     def work(self) -> int:
@@ -59,8 +89,8 @@ class _Totals:
 
     @property
     def span(self) -> int:
-        """The counted span of all steps, which run one after the other."""
-        return sum(step.span for step in self.steps)
+        """The counted span of all steps. Spans add, but only the longest branch of a `par` counts."""
+        return longest_chain((step.branch, step.span) for step in self.steps)
 
     @property
     def busy(self) -> list[float]:
@@ -78,14 +108,30 @@ class _Totals:
         return sum(step.overhead for step in self.steps)
 
     @property
+    def one_off(self) -> float:
+        """The seconds spent compiling, loading and starting workers."""
+        return sum(each.seconds for each in self.one_offs)
+
+    @property
+    def times(self) -> dict[str, float]:
+        """The wall time by its use: computing, overhead, between steps, and each kind of one-off cost."""
+        in_steps, overhead = sum(step.seconds - step.one_off for step in self.steps), self.overhead
+        between = max(0.0, self.seconds - self.one_off - in_steps)
+        times = {"computing": max(0.0, in_steps - overhead), "overhead": overhead, "between steps": between}
+        for each in self.one_offs:
+            times[each.kind] = times.get(each.kind, 0.0) + each.seconds
+        return times
+
+    @property
     def parallelism(self) -> float:
         """Counted work over counted span."""
-        return self.work / self.span if self.steps else 0.0
+        return self.work / span if (span := self.span) else 0.0
 
     @property
     def measured_parallelism(self) -> float:
-        """Busy time over wall time: the mean number of workers computing."""
-        return sum(self.busy) / self.seconds if self.seconds else 0.0
+        """Busy time over wall time, one-off costs aside: the mean number of workers computing."""
+        seconds = self.seconds - self.one_off
+        return sum(self.busy) / seconds if seconds > 0 else 0.0
 
 
 @dataclass
@@ -99,6 +145,12 @@ class Round(_Totals):
     start, seconds : float
         When the round began, in seconds since the trace did, and its wall time.
     steps : list of Step
+    one_offs : list
+        As for `Trace`.
+    nested : int
+        The rounds marked inside this one, one after the other.
+    branch : str
+        As for `Step`.
     """
 
     vertices: int
@@ -106,6 +158,9 @@ class Round(_Totals):
     start: float = 0.0
     seconds: float = 0.0
     steps: list[Step] = field(default_factory=list, repr=False)
+    one_offs: list[OneOff] = field(default_factory=list, repr=False)
+    nested: int = 0
+    branch: str = ""
 
 
 @dataclass(repr=False)
@@ -123,6 +178,10 @@ class Trace(_Totals):
         The most workers that any step had at its disposal.
     seconds : float
         The wall time of the ``with`` block.
+    one_offs : list
+        The ``kind``, ``start`` and ``seconds`` of each compilation, loading of a kernel and worker start-up.
+    preempted : float
+        The seconds that the caller waited for a CPU. Known on Linux only.
     """
 
     steps: list[Step] = field(default_factory=list)
@@ -130,6 +189,13 @@ class Trace(_Totals):
     methods: list[str] = field(default_factory=list)
     workers: int = 1
     seconds: float = 0.0
+    one_offs: list[OneOff] = field(default_factory=list)
+    preempted: float = 0.0
+
+    @property
+    def disturbed(self) -> bool:
+        """Whether the caller waited for a CPU for so long that the times mislead."""
+        return self.preempted > max(_DISTURBED_SHARE * self.seconds, _DISTURBED_SECONDS)
 
     def __repr__(self) -> str:
         return (

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#666666"
+PURPLE, SKY = "#CC79A7", "#56B4E9"
 PAGE_WIDTH = 7.0  # inches: both columns of a paper
 
 _FORMATS = (".png", ".pdf", ".svg")
@@ -63,6 +64,11 @@ def paper_figure(path: Path | None) -> Iterator[Figure]:
 def literal(text: str) -> str:
     """Keep a dollar sign in a name from starting a formula."""
     return text.replace("$", r"\$")
+
+
+def warn(figure: Figure, text: str) -> None:
+    """A second line of the title, so that the plot is not taken at face value."""
+    figure.suptitle(f"{figure.get_suptitle()}\n{literal(text)}", color=RED)
 
 
 def legend_below(figure: Figure, columns: int) -> None:

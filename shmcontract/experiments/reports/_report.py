@@ -26,6 +26,7 @@ class Report(ABC):
     """A report's fields are its file format: scalars, and tuples of rows that hold scalars."""
 
     _kind: ClassVar[str]
+    _version: ClassVar[int] = 1  # Raise it with each new field, and mark that field with `since`.
     _plot_module: ClassVar[str]
 
     title: str

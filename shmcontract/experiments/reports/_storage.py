@@ -14,8 +14,6 @@ from shmcontract.experiments.reports import _csv
 from shmcontract.formats.files._output import format_by_extension, open_output
 from shmcontract.formats.files._source import read_bytes
 
-#: Raise it when a report's fields change, and keep reading the older files.
-VERSION = 1
 PREFIX = "shmcontract."
 
 
@@ -33,7 +31,7 @@ def write(report: Any, path: Path) -> None:
         stream.write(text.encode(errors="backslashreplace"))
 
 
-def read(path: Path, classes: dict[str, type]) -> Any:
+def read(path: Path, classes: dict[str, Any]) -> Any:
     """The report in a file, as the one of `classes` that the file's format names."""
     with open(path, "rb") as stream:
         data, _ = read_bytes(stream)
@@ -46,16 +44,21 @@ def read(path: Path, classes: dict[str, type]) -> Any:
     if not kind.startswith(PREFIX):
         raise ExperimentError("not a saved shmcontract report")
     version = _converted(document.get("version"), int, "version")
-    if not 1 <= version <= VERSION:
-        remedy = "; upgrade shmcontract to read it" if version > VERSION else ""
-        raise ExperimentError(f"format version {version}, but this release reads up to {VERSION}{remedy}")
-    if kind.removeprefix(PREFIX) not in classes:
+    if (wanted := classes.get(kind.removeprefix(PREFIX))) is None:
         raise ExperimentError(f"this release knows no report of the kind {kind!r}")
-    return _converted(document, classes[kind.removeprefix(PREFIX)], "")
+    if not 1 <= version <= (newest := wanted._version):
+        remedy = "; upgrade shmcontract to read it" if version > newest else ""
+        raise ExperimentError(f"format version {version}, but this release reads up to {newest}{remedy}")
+    return _converted(document, wanted, "", version)
+
+
+def since(version: int, default: Any) -> Any:
+    """A field that came with this version of its report. Older files open with the default."""
+    return dataclasses.field(default=default, metadata={"since": version})
 
 
 def _document(report: Any) -> dict[str, Any]:
-    return {"format": PREFIX + report._kind, "version": VERSION, **dataclasses.asdict(report)}
+    return {"format": PREFIX + report._kind, "version": report._version, **dataclasses.asdict(report)}
 
 
 def _parsed_json(text: str) -> dict[str, Any]:
@@ -65,7 +68,7 @@ def _parsed_json(text: str) -> dict[str, Any]:
         raise ExperimentError(f"malformed JSON: {error}") from None
 
 
-def _converted(value: Any, wanted: Any, where: str) -> Any:
+def _converted(value: Any, wanted: Any, where: str, version: int = 1) -> Any:
     """`value` as the annotated type. CSV gives every scalar as text."""
     container, parts = typing.get_origin(wanted), typing.get_args(wanted)
     if type(None) in parts:
@@ -77,15 +80,18 @@ def _converted(value: Any, wanted: Any, where: str) -> Any:
             raise ExperimentError(f"{where} should be one of {', '.join(parts)}, not {value!r:.60}")
         return value
     if container is tuple and isinstance(value, list):
-        return tuple(_converted(row, parts[0], f"{where}[{index}]") for index, row in enumerate(value))
+        return tuple(_converted(row, parts[0], f"{where}[{at}]", version) for at, row in enumerate(value))
     if container is dict and isinstance(value, dict):
         return {key: _converted(item, str, f"{where}.{key}") for key, item in value.items()}
     if isinstance(wanted, type) and dataclasses.is_dataclass(wanted) and isinstance(value, dict):
         hints = typing.get_type_hints(wanted)
-        places = {field.name: f"{where}.{field.name}".lstrip(".") for field in dataclasses.fields(wanted)}
+        stored = [field for field in dataclasses.fields(wanted) if field.metadata.get("since", 1) <= version]
+        places = {field.name: f"{where}.{field.name}".lstrip(".") for field in stored}
         if absent := [place for name, place in places.items() if name not in value]:
             raise ExperimentError(f"{absent[0]} is missing")
-        return wanted(**{name: _converted(value[name], hints[name], place) for name, place in places.items()})
+        return wanted(
+            **{name: _converted(value[name], hints[name], at, version) for name, at in places.items()}
+        )
     try:
         return _scalar(value, wanted)
     except (ValueError, KeyError, OverflowError):

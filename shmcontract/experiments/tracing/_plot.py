@@ -4,13 +4,34 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from shmcontract.cost import Round
-from shmcontract.experiments.reports._plots import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, literal
+from shmcontract.cost import Round, Trace
+from shmcontract.cost._text import disturbance
+from shmcontract.experiments.reports._plots import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PAGE_WIDTH,
+    PURPLE,
+    RED,
+    SKY,
+    literal,
+    warn,
+)
 from shmcontract.experiments.tracing._report import TraceReport
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_COLOURS = {
+    "computing": GREEN,
+    "overhead": ORANGE,
+    "between steps": GREY,
+    "compilation": PURPLE,
+    "loading": SKY,
+    "start-up": RED,
+}
 
 
 def draw(figure: Figure, report: TraceReport) -> None:
@@ -25,16 +46,28 @@ def draw(figure: Figure, report: TraceReport) -> None:
         parts = trace.rounds
     else:  # each step stands in for a round
         series = {"elements": [step.size for step in trace.steps]}
-        parts = [Round(0, 0, step.start, step.seconds, [step]) for step in trace.steps]
+        parts = _steps_as_rounds(trace)
     _draw_sizes(sizes, series)
     _draw_times(times, parts)
     sizes.set_title(f"work {trace.work:,}, span {trace.span:,}")
-    times.set_title(
-        f"{1000 * trace.seconds:,.1f} ms in all on {trace.workers} worker{'s' * (trace.workers > 1)}"
-    )
+    title = f"{1000 * trace.seconds:,.1f} ms in all on {trace.workers} worker{'s' * (trace.workers > 1)}"
+    times.set_title(title + f", {1000 * trace.one_off:,.1f} of them one-off" * bool(trace.one_offs))
+    if trace.disturbed:
+        warn(figure, disturbance(trace))
     for axes in (sizes, times):
         axes.set(xlabel="round" if trace.rounds else "step", xlim=(0.2, len(parts) + 0.8))
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def _steps_as_rounds(trace: Trace) -> list[Round]:
+    """Each with the time since the step before it."""
+    rounds, start = [], 0.0
+    for step in trace.steps:
+        end = max(start, step.start + step.seconds)
+        one_offs = [each for each in trace.one_offs if start <= each.start < end]
+        rounds.append(Round(0, 0, start, end - start, [step], one_offs))
+        start = end
+    return rounds
 
 
 def _draw_sizes(axes: Axes, series: dict[str, list[int]]) -> None:
@@ -50,19 +83,12 @@ def _draw_sizes(axes: Axes, series: dict[str, list[int]]) -> None:
 
 
 def _draw_times(axes: Axes, parts: list[Round]) -> None:
-    computing = [sum(step.seconds for step in part.steps) - part.overhead for part in parts]
-    overhead = [part.overhead for part in parts]
-    between = [max(0.0, part.seconds - sum(step.seconds for step in part.steps)) for part in parts]
-    layers = [
-        (computing, GREEN, "computing"),
-        (overhead, ORANGE, "overhead"),
-        (between, GREY, "between steps"),
-    ]
-    bottom = [0.0] * len(parts)
-    for seconds, colour, label in layers:
-        heights = [1000 * each for each in seconds]
-        axes.bar(range(1, len(parts) + 1), heights, 0.8, bottom, color=colour, label=label)
-        bottom = [below + height for below, height in zip(bottom, heights, strict=True)]
+    times, bottom = [part.times for part in parts], [0.0] * len(parts)
+    for use, colour in _COLOURS.items():
+        if any(heights := [1000 * each.get(use, 0.0) for each in times]):
+            axes.bar(range(1, len(parts) + 1), heights, 0.8, bottom, color=colour, label=use)
+            bottom = [below + height for below, height in zip(bottom, heights, strict=True)]
     axes.set_ylabel("wall time (ms)")
-    axes.set_ylim(0, 1.2 * max(bottom, default=1))
-    axes.legend(loc="upper right", ncols=3, columnspacing=0.8, handlelength=1, handletextpad=0.4)
+    if any(bottom):
+        axes.set_ylim(0, 1.3 * max(bottom))
+        axes.legend(loc="upper right", ncols=3, columnspacing=0.8, handlelength=1, handletextpad=0.4)

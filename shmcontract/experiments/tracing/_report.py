@@ -5,16 +5,19 @@ from __future__ import annotations
 import json
 import os
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from shmcontract.cost import Round, Step, Trace
+from shmcontract.cost._trace import OneOff
 from shmcontract.experiments.reports._report import Report, sections
+from shmcontract.experiments.reports._storage import since
 from shmcontract.experiments.tracing._timeline import timeline
 from shmcontract.formats.files._output import open_output
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Measures:
     work: int
     span: int
@@ -23,16 +26,19 @@ class _Measures:
     busy: float
     imbalance: float
     overhead: float
+    one_off: float = since(2, 0.0)
+    branch: str = since(2, "")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RoundRow(_Measures):
     round: int
     vertices: int
     edges: int
+    nested: int = since(2, 0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class StepRow(_Measures):
     step: int
     round: int | None
@@ -49,6 +55,11 @@ class ShiftRow:
     end: float
 
 
+@dataclass(frozen=True)
+class OneOffRow(OneOff):
+    round: int | None
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TraceReport(Report):
     """A trace with its machine and versions. Print it, or call ``save``, ``plot`` or `save_timeline`.
@@ -59,9 +70,12 @@ class TraceReport(Report):
         Rows numbered from 1, with the fields of `Round` and `Step`; ``busy`` is summed over the workers.
     shifts : tuple
         The ``start`` and ``end`` of each ``worker``'s part in each ``step``.
+    one_offs : tuple
+        The ``kind``, ``start``, ``seconds`` and ``round`` of each compilation, loading and start-up.
     """
 
     _kind = "trace"
+    _version = 2
     _plot_module = f"{__package__}._plot"
 
     methods: str
@@ -74,6 +88,8 @@ class TraceReport(Report):
     rounds: tuple[RoundRow, ...]
     steps: tuple[StepRow, ...]
     shifts: tuple[ShiftRow, ...]
+    one_offs: tuple[OneOffRow, ...] = since(2, ())
+    preempted: float = since(2, 0.0)
 
     @property
     def trace(self) -> Trace:
@@ -83,10 +99,29 @@ class TraceReport(Report):
             shifts[shift.step].append((shift.worker, shift.start, shift.end))
         for row in self.steps:
             costs = row.size, row.work, row.span, row.start, row.seconds
-            steps.append(Step(row.primitive, row.function, *costs, tuple(shifts[row.step])))
+            steps.append(
+                Step(row.primitive, row.function, *costs, tuple(shifts[row.step]), row.one_off, row.branch)
+            )
             in_round[row.round].append(steps[-1])
-        rounds = [Round(r.vertices, r.edges, r.start, r.seconds, in_round[r.round]) for r in self.rounds]
-        return Trace(steps, rounds, self.methods.splitlines(), self.workers, self.seconds)
+        one_offs, paid_in = [], defaultdict(list)
+        for each in self.one_offs:
+            one_offs.append(OneOff(each.kind, each.start, each.seconds))
+            paid_in[each.round].append(one_offs[-1])
+        rounds = [
+            Round(
+                r.vertices,
+                r.edges,
+                r.start,
+                r.seconds,
+                in_round[r.round],
+                paid_in[r.round],
+                r.nested,
+                r.branch,
+            )
+            for r in self.rounds
+        ]
+        methods = self.methods.splitlines()
+        return Trace(steps, rounds, methods, self.workers, self.seconds, one_offs, self.preempted)
 
     def save_timeline(self, path: str | os.PathLike[str]) -> None:
         """Write who computed when in the Chrome trace format, for Perfetto or ``chrome://tracing``."""
@@ -122,7 +157,7 @@ def report_trace(trace: Trace, title: str = "trace", *, seed: int | None = None)
     if not isinstance(trace, Trace):
         raise TypeError(f"expected the Trace from 'with trace() as t', not {type(trace).__name__}")
     rounds, steps = list(enumerate(trace.rounds, 1)), list(enumerate(trace.steps, 1))
-    round_of = {id(step): number for number, each in rounds for step in each.steps}
+    round_of = {id(part): number for number, each in rounds for part in (*each.steps, *each.one_offs)}
     return TraceReport(
         title=title,
         seed=None if seed is None else int(seed),
@@ -134,17 +169,30 @@ def report_trace(trace: Trace, title: str = "trace", *, seed: int | None = None)
         parallelism=trace.parallelism,
         measured_parallelism=trace.measured_parallelism,
         rounds=tuple(
-            RoundRow(*_measures(each), number, each.vertices, each.edges) for number, each in rounds
-        ),
-        steps=tuple(
-            StepRow(
-                *_measures(step), number, round_of.get(id(step)), step.primitive, step.function, step.size
+            RoundRow(
+                **_measures(each), round=number, vertices=each.vertices, edges=each.edges, nested=each.nested
             )
-            for number, step in steps
+            for number, each in rounds
         ),
+        steps=tuple(_step_row(step, number, round_of.get(id(step))) for number, step in steps),
         shifts=tuple(ShiftRow(number, *shift) for number, step in steps for shift in step.shifts),
+        one_offs=tuple(OneOffRow(**vars(each), round=round_of.get(id(each))) for each in trace.one_offs),
+        preempted=trace.preempted,
     )
 
 
-def _measures(part: Round | Step) -> tuple[int, int, float, float, float, float, float]:
-    return part.work, part.span, part.start, part.seconds, sum(part.busy, 0.0), part.imbalance, part.overhead
+def _step_row(step: Step, number: int, in_round: int | None) -> StepRow:
+    return StepRow(
+        **_measures(step),
+        step=number,
+        round=in_round,
+        primitive=step.primitive,
+        function=step.function,
+        size=step.size,
+    )
+
+
+def _measures(part: Round | Step) -> dict[str, Any]:
+    return {field.name: getattr(part, field.name) for field in fields(_Measures)} | {
+        "busy": sum(part.busy, 0.0)
+    }

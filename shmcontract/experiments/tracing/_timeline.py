@@ -21,11 +21,13 @@ def timeline(trace: Trace, title: str, environment: dict[str, str]) -> dict[str,
         facts = {"vertices": each.vertices, "edges": each.edges, "work": each.work, "span": each.span}
         events.append(_slice(f"round {number}", "round", _ROUNDS, each.start, each.seconds, facts))
     for step in trace.steps:
-        name = f"{step.primitive} {step.function}".strip()
         facts = {"size": step.size, "work": step.work, "span": step.span}
-        events.append(_slice(name, "step", _STEPS, step.start, step.seconds, facts))
+        events.append(_slice(step.name, "step", _STEPS, step.start, step.seconds, facts))
         for worker, start, end in step.shifts:
-            events.append(_slice(name, "busy", _FIRST_WORKER + worker, start, end - start, {}))
+            events.append(_slice(step.name, "busy", _FIRST_WORKER + worker, start, end - start, {}))
+    events += [
+        _slice(one.kind, "one-off", _FIRST_WORKER, one.start, one.seconds, {}) for one in trace.one_offs
+    ]
     return {"traceEvents": events, "displayTimeUnit": "ms", "otherData": environment}
 
 

@@ -1,0 +1,86 @@
+"""The cost of a user's code between primitives: its parallel branches, and what it declares."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from shmcontract.cost._branches import current_branch, new_branches
+from shmcontract.cost._recording import book
+from shmcontract.cost._trace import DECLARED
+from shmcontract.runtime._runtime import current
+
+
+def par(*branches: Callable[[], Any]) -> tuple[Any, ...]:
+    """Call each function, and charge them as parallel: their work adds, and the span is the largest plus 1.
+
+    The branches really run one after the other in the caller, each with the whole pool for its primitives.
+    So `par` changes the counted span and not the time, and they must not depend on one another.
+
+    Returns
+    -------
+    tuple
+        What each returned.
+
+    Examples
+    --------
+    >>> from shmcontract import seq, trace
+    >>> with trace() as t:
+    ...     sums = par(lambda: seq.reduce(range(1024)), lambda: seq.reduce(range(16)))
+    >>> t.work, t.span
+    (1040, 11)
+    """
+    for branch in branches:
+        if not callable(branch):
+            raise TypeError(
+                f"par takes functions of no arguments, not {type(branch).__name__}: "
+                "write par(lambda: f(x), lambda: g(y))"
+            )
+    book("par", "", len(branches), work=0, span=1)
+    results = []
+    for branch, path in zip(branches, new_branches(len(branches)), strict=True):
+        token = current_branch.set(path)
+        try:
+            results.append(branch())
+        finally:
+            current_branch.reset(token)
+    return tuple(results)
+
+
+def charge(work: float, span: float) -> None:
+    """Declare the cost of your own code between primitives. Reports mark it as declared.
+
+    Parameters
+    ----------
+    work, span : int or float
+        Fractions are rounded up. Sequential code has a span equal to its work.
+
+    Examples
+    --------
+    >>> from shmcontract import trace
+    >>> with trace() as t:
+    ...     total = sum(range(100))
+    ...     charge(work=100, span=100)
+    >>> t.work, t.steps[0].declared
+    (100, True)
+    """
+    work, span = _count(work, "work"), _count(span, "span")
+    try:
+        current()
+    except RuntimeError:
+        raise RuntimeError(
+            "a function given to a primitive called charge, which no worker could report; "
+            "call it before or after the primitive, with the cost of all elements"
+        ) from None
+    book(DECLARED, sys._getframe(1).f_code.co_name, 0, work, span)
+
+
+def _count(value: float, name: str) -> int:
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be finite and at least 0, not {value}")
+    return int(value) if isinstance(value, numbers.Integral) else math.ceil(value)
