@@ -6,7 +6,7 @@ import contextlib
 import functools
 import operator
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -180,9 +180,13 @@ class charge:
             return
         seconds, one_off = perf_counter() - self._start, 0.0
         function = "" if self._function is None else getattr(self._function, "__name__", "function")
-        for pause in self._pauses:
-            one_off += pause[1] - pause[0]
-            self._shifts = [part for shift in self._shifts for part in _around(shift, *pause)]
+        if self._pauses:  # They may lie within the caller's shifts.
+            one_off = sum(until - since for since, until in self._pauses)
+            self._shifts = [
+                (worker, *part)
+                for worker, start, end in self._shifts
+                for part in _uncovered(start, end, () if worker else self._pauses)
+            ]
         for recorder in self._recorders:
             origin, shifts = recorder.origin, []
             for worker, start, end in self._shifts:
@@ -231,21 +235,23 @@ def _still_open() -> list[_Recorder]:
 
 
 def _note_one_off(kind: _one_offs.Kind, start: float, end: float) -> None:
-    """One that encloses others, as compiling a kernel may load its callee, takes their place."""
+    """One that encloses others, as loading a kernel may compile it, gets only the time between them."""
     if (bill := _open.get()) is not None:
-        bill._pauses = (*[pause for pause in bill._pauses if pause[0] < start], (start, end))
+        bill._pauses = (*bill._pauses, *_uncovered(start, end, bill._pauses))
     for recorder in _still_open():
-        new = OneOff(kind, start - recorder.origin, end - start)
-        for part in filter(None, (recorder.trace, recorder.round)):
-            part.one_offs[:] = [*[each for each in part.one_offs if each.start < new.start], new]
+        paid = [(each.start, each.start + each.seconds) for each in recorder.trace.one_offs]
+        for since, until in _uncovered(start - recorder.origin, end - recorder.origin, paid):
+            new = OneOff(kind, since, until - since)
+            for part in filter(None, (recorder.trace, recorder.round)):
+                part.one_offs.append(new)
 
 
-def _around(shift: tuple[int, float, float], pause: float, resume: float) -> list[tuple[int, float, float]]:
-    """The parts of a shift that the caller did not spend on a one-off cost."""
-    worker, start, end = shift
-    if worker or resume <= start or end <= pause:
-        return [shift]
-    return [(0, since, until) for since, until in ((start, pause), (resume, end)) if since < until]
+def _uncovered(start: float, end: float, covers: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
+    parts = []
+    for since, until in sorted(covers):
+        parts.append((start, min(since, end)))
+        start = max(start, until)
+    return [(since, until) for since, until in (*parts, (start, end)) if since < until]
 
 
 @functools.cache

@@ -102,7 +102,7 @@ def test_threads_that_the_traced_code_starts_are_charged_until_the_trace_ends(po
 
 def test_one_off_costs_are_neither_overhead_nor_busy_time():
     def slow_at_first(block):
-        with one_off("compilation"), one_off("loading"):
+        with one_off("loading"), one_off("compilation"):
             time.sleep(0.01)
         return block
 
@@ -112,9 +112,9 @@ def test_one_off_costs_are_neither_overhead_nor_busy_time():
         with sc.mark_round():
             seq.for_each(slow_at_first, range(4))
     (step,), times = t.steps, t.times
-    assert step.one_off == pytest.approx(times["compilation"]) == t.rounds[0].one_off
+    assert step.one_off == pytest.approx(times["compilation"] + times["loading"]) == t.rounds[0].one_off
     assert step.one_off + step.overhead + step.busy[0] == pytest.approx(step.seconds)
-    assert "loading" not in times
+    assert times["compilation"] >= 0.01
     assert sum(times.values()) == pytest.approx(t.seconds)
     assert t.measured_parallelism == pytest.approx(
         step.busy[0] / (t.seconds - step.one_off - times["start-up"])
