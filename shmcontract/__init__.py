@@ -3,15 +3,21 @@
 The public interface is the names listed here and in the ``__all__`` of the modules listed here.
 """
 
+import sys as _sys
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 __version__ = "0.1.0"
 
+if _sys.platform == "win32":
+    raise ImportError(
+        "shmcontract does not support Windows. Run it under WSL, the Windows Subsystem for Linux."
+    )
+
 # Names load on first use, so that a worker or a short command imports only what it runs.
 _HOMES = {
     "_errors": "GraphError GraphWarning KernelError RoundLimitError SharedMemoryError SharedMemoryWarning "
-    "VerificationError WorkerError",
+    "SerialWarning VerificationError WorkerError",
     "runtime": "Runtime kernel usable_cpus",
     "cost": "Round Step Trace charge mark_method mark_round par trace",
     "graph": "Graph generators",

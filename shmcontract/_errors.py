@@ -21,6 +21,10 @@ class SharedMemoryWarning(RuntimeWarning):
     """POSIX shared memory ran short, and arrays now go to other shared backing."""
 
 
+class SerialWarning(RuntimeWarning):
+    """A step ran in the caller alone, since the workers would have given another result."""
+
+
 class KernelError(TypeError):
     """A kernel cannot be compiled for the arguments it was given."""
 

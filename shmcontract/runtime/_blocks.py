@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 class Blocks(NamedTuple):
-    """`range(n)` cut into `number` blocks of `size`, the last one perhaps shorter."""
+    """`range(n)` cut into `number` blocks of `size`, the last one perhaps shorter.
+
+    A size of 0 leaves the cut to the runtime, for a body that keeps nothing for each block.
+    """
 
     n: int
     size: int
@@ -14,8 +17,8 @@ class Blocks(NamedTuple):
 
     @staticmethod
     def of_size(n: int, size: int) -> Blocks:
-        size = max(1, size)
-        return Blocks(n, size, -(-n // size))
+        size = size if size > 0 else 1
+        return _new(Blocks, (n, size, -(-n // size)))
 
     @staticmethod
     def fixed(n: int, usual_size: int) -> Blocks:
@@ -23,11 +26,22 @@ class Blocks(NamedTuple):
         return Blocks.of_size(n, min(-(-n // 32), max(usual_size, -(-n // 4096))))
 
 
+def any_cut(n: int) -> Blocks:
+    return _new(Blocks, (n, 0, n))
+
+
+_new = tuple.__new__  # Half the time of the constructor, on every step.
+
+
 class Shift(NamedTuple):
-    """What one worker did in one step."""
+    """What one worker did in one step. Worker 0 is the caller."""
 
     start: float
     end: float
     loop_steps: int = 0
     longest_loop: int = 0
-    results: tuple[tuple[int, Any], ...] = ()
+    worker: int = 0
+
+    def until(self, later: Shift) -> Shift:
+        steps, longest = self.loop_steps + later.loop_steps, max(self.longest_loop, later.longest_loop)
+        return Shift(self.start, later.end, steps, longest, self.worker)

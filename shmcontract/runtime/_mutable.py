@@ -12,3 +12,9 @@ class Mutable:
 
     def __init__(self, array: np.ndarray) -> None:
         self.array = array
+
+
+class Declared(Mutable):
+    """A user's own mark. Unlike a result, the array may be written by other threads and processes too."""
+
+    __slots__ = ()

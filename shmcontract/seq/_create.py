@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from shmcontract.cost._table import elementwise, tree
+from shmcontract.runtime._blocks import any_cut
 from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import loop
 from shmcontract.runtime.kernels._operations import get, put
 from shmcontract.runtime.memory._arena import address_of, arena
 from shmcontract.seq.engine._inputs import Column, compilable, dtype_of, length, sequence
-from shmcontract.seq.engine._steps import compiled, compiled_blocks, on_threads, primitive
+from shmcontract.seq.engine._steps import compiled, on_threads, primitive
 
 
 def index_dtype(n: int) -> np.dtype[Any]:
@@ -52,15 +53,22 @@ def share(xs: ArrayLike) -> np.ndarray:
 def share_with_range(xs: np.ndarray, dtype: DTypeLike) -> tuple[np.ndarray, Any, Any]:
     """A copy in `dtype`, with the least and greatest of `xs` (NaN if it has one; 0 and -1 if empty)."""
 
-    def copy_and_look(lo: int, hi: int) -> tuple[Any, Any]:
-        copy[lo:hi] = xs[lo:hi]
-        seen = copy[lo:hi] if copy.dtype == xs.dtype else xs[lo:hi]
-        return seen.min(), seen.max()
+    def copy_and_look(lo: int, hi: int) -> None:
+        part = copy[lo:hi]
+        part[:] = xs[lo:hi]
+        seen = part if copy.dtype == xs.dtype else xs[lo:hi]
+        # On a short array, finding the place takes a quarter of the time of finding the value.
+        short = hi - lo < 4096
+        extremes.extend((seen[seen.argmin()], seen[seen.argmax()]) if short else (seen.min(), seen.max()))
 
-    with primitive("share", len(xs), elementwise(len(xs)), tree(len(xs))):
-        copy = empty(len(xs), dtype)
-        lows, highs = zip(*on_threads(copy_and_look, len(xs)) or [(0, -1)], strict=True)
-        return copy, np.min(lows), np.max(highs)
+    n, extremes = len(xs), list[Any]()
+    with primitive("share", n, elementwise(n), tree(n)):
+        copy = empty(n, dtype)
+        on_threads(copy_and_look, n)
+        if len(extremes) > 2:
+            return copy, np.min(extremes), np.max(extremes)
+        least, greatest = extremes or (0, -1)
+        return copy, least, greatest
 
 
 def iota(n: int, dtype: DTypeLike = np.int64) -> np.ndarray:
@@ -72,8 +80,9 @@ def iota(n: int, dtype: DTypeLike = np.int64) -> np.ndarray:
     array([0, 1, 2, 3])
     """
     n = length(n)
-    if np.dtype(dtype).kind not in "iu" or n - 1 > np.iinfo(np.dtype(dtype).name).max:
-        raise ValueError(f"iota needs an integer type that holds {n - 1}, not {np.dtype(dtype)}")
+    kind = np.dtype(dtype)
+    if kind.kind not in "iu" or n > 1 << 8 * kind.itemsize - (kind.kind == "i"):
+        raise ValueError(f"iota needs an integer type that holds {n - 1}, not {kind}")
     with primitive("iota", n, elementwise(n)):
         return copy_of(range(n), dtype)
 
@@ -86,11 +95,11 @@ def full(n: int, value: Any, dtype: DTypeLike | None = None) -> np.ndarray:
     >>> full(3, 0.5)
     array([0.5, 0.5, 0.5])
     """
-    n, (element,) = length(n), sequence(np.array([value], dtype))
+    n, element = length(n), sequence(np.array([value], dtype))[0]
     with primitive("full", n, elementwise(n)):
         result = empty(n, element.dtype)
         if compilable(result):
-            compiled(_fill, compiled_blocks(n), element, Mutable(result))
+            compiled(_fill, any_cut(n), element, Mutable(result))
         else:
             on_threads(lambda lo, hi: result[lo:hi].fill(element), n)
         return result
@@ -126,9 +135,12 @@ def flatten(sequences: Iterable[ArrayLike]) -> np.ndarray:
 
 def copy_of(xs: Column, dtype: DTypeLike | None = None) -> np.ndarray:
     """A new array with the elements of `xs`. The caller's charge covers it."""
-    result = empty(len(xs), dtype_of(xs) if dtype is None else dtype)
+    return copy_into(empty(len(xs), dtype_of(xs) if dtype is None else dtype), xs)
+
+
+def copy_into(result: np.ndarray, xs: Column) -> np.ndarray:
     if isinstance(xs, range):
-        compiled(_copy, compiled_blocks(len(xs)), xs, Mutable(result))
+        compiled(_copy, any_cut(len(xs)), xs, Mutable(result))
     else:
         on_threads(lambda lo, hi: np.copyto(result[lo:hi], xs[lo:hi], "unsafe"), len(xs))
     return result

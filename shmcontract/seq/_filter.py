@@ -14,6 +14,8 @@ from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import Kernel, kernel, loop
 from shmcontract.runtime.kernels._operations import apply, compress, put, scratch
+from shmcontract.seq._create import copy_into
+from shmcontract.seq._map import gather, mapped
 from shmcontract.seq.engine import _compaction, _inputs, _outputs, _steps
 from shmcontract.seq.engine._compaction import Arrays
 from shmcontract.seq.engine._inputs import Column, Function
@@ -21,9 +23,10 @@ from shmcontract.seq.engine._operators import itself
 from shmcontract.seq.engine._steps import primitive
 
 _BATCH = 512
+_MOST_ALWAYS_IN_ORDER = 16384  # So few are quicker to keep in order.
 
 
-def filter(f: Function, xs: ArrayLike, *, args: Sequence[Any] = ()) -> np.ndarray:
+def filter(f: Function, xs: ArrayLike, *, args: Sequence[Any] = (), grain: int | None = None) -> np.ndarray:
     """The elements for which ``f(x, *args)`` is true, in order. n work, lg n span.
 
     Examples
@@ -32,9 +35,13 @@ def filter(f: Function, xs: ArrayLike, *, args: Sequence[Any] = ()) -> np.ndarra
     array([2, 4])
     """
     (columns, n), args = _inputs.columns_of([xs]), _inputs.arguments(f, args)
-    with primitive("filter", n, tree(n), function=f):
-        _require_flag(f, _outputs.returned_types(f, columns, args))
-        return _select(f, columns, args, columns)[0]
+    with primitive("filter", n, tree(n), function=f, grain=grain):
+        if isinstance(f, Kernel):
+            _require_flag(f, _outputs.returned_types(f, columns, args))
+            return _select(f, columns, args, columns)[0]
+        flags = mapped(f, columns, args, None, None)
+        _require_flag(f, getattr(flags, "dtype", "a tuple"))
+        return _packed(flags, columns)[0]
 
 
 def pack(flags: ArrayLike, *xs: ArrayLike) -> Any:
@@ -51,7 +58,7 @@ def pack(flags: ArrayLike, *xs: ArrayLike) -> Any:
     if n and _inputs.dtype_of(keep).kind not in "biu":
         raise TypeError(f"flags must be booleans or integers, not {_inputs.dtype_of(keep)}")
     with primitive("pack", n, tree(n)):
-        results = _select(itself if _inputs.compilable(*sources) else itself.function, (keep,), (), sources)
+        results = _packed(keep, sources)
         return results if len(results) > 1 else results[0]
 
 
@@ -62,12 +69,13 @@ def filter_map(
     dtype: Any = None,
     out: Any = None,
     ordered: bool = True,
+    grain: int | None = None,
 ) -> Any:
     """A map and a pack in one pass, charged as both: `f` returns ``(keep, value, ...)``.
 
     Parameters
     ----------
-    f, *xs, args, dtype
+    f, *xs, args, dtype, grain
         As for `map`. `dtype` covers the values only.
     out : ndarray or tuple of ndarray, optional
         Room for the values, as long as `xs`, and possibly among them. The results are its first elements,
@@ -87,26 +95,23 @@ def filter_map(
     array([4, 9])
     """
     (columns, n), args = _inputs.columns_of(xs), _inputs.arguments(f, args)
-    ordered = ordered or n <= _steps.COMPILED_BLOCK  # So few are quicker to keep in order.
-
-    def attempt(dtypes: tuple[Any, ...]) -> Arrays:
-        room = _outputs.output_arrays(f, dtypes, n, dtype, out)
-        blocks = _blocks(f, n) if ordered else Blocks.fixed(n, _steps.COMPILED_BLOCK)
-        needs_second_buffer = ordered and out is not None and blocks.number > 1
-        staged = tuple([empty(n, array.dtype) for array in room]) if needs_second_buffer else room
-        cast = dtype is not None or out is not None
-        counts = _stage(f, blocks, columns, args, None, staged, cast)
-        # A few survivors are copied out, or they would pin a buffer many times their size.
-        if ordered or (out is None and 2 * counts.sum() < n):
-            return _compaction.in_order(staged, blocks, counts, None if out is None else room)
-        return _compaction.by_filling_gaps(staged, blocks, counts)
-
-    with primitive("filter_map", n, elementwise(n), tree(n), function=f):
-        returned = _outputs.returned_types(f, columns, args)
+    with primitive("filter_map", n, elementwise(n), tree(n), function=f, grain=grain):
+        if isinstance(f, Kernel):
+            returned = _outputs.returned_types(f, columns, args)
+        else:
+            columns = _outputs.as_tuple(mapped(f, columns, args, None, None))
+            returned = tuple([_inputs.dtype_of(xs) for xs in columns])
         if not isinstance(returned, tuple) or len(returned) < 2:
             raise TypeError(f"{_outputs.name_of(f)} must return a tuple (keep, value, ...)")
         _require_flag(f, returned[0])
-        results = _outputs.widening(attempt, returned[1:])
+        room = _outputs.output_arrays(f, returned[1:], n, dtype, out)
+        if isinstance(f, Kernel):
+            results = _filter_map(f, columns, args, room, out is not None, ordered)
+        elif _inputs.compilable(*columns, *room):
+            results = _filter_map(_row, columns, (), room, out is not None, ordered)
+        else:
+            pairs = zip(room, _packed(columns[0], columns[1:]), strict=True)
+            results = tuple([copy_into(place[: len(values)], values) for place, values in pairs])
         return results if len(results) > 1 else results[0]
 
 
@@ -115,41 +120,41 @@ def _require_flag(f: Function, returned: Any) -> None:
         raise TypeError(f"{_outputs.name_of(f)} must say what to keep with a boolean, not with {returned}")
 
 
-def _blocks(f: Function, n: int) -> Blocks:
-    return _steps.compiled_blocks(n) if isinstance(f, Kernel) else _steps.python_blocks(n)
+def _packed(flags: Column, sources: Sequence[Column]) -> Arrays:
+    if _inputs.compilable(*sources):
+        return _select(itself, (flags,), (), sources)
+    (positions,) = _select(itself, (flags,), (), [range(len(flags))])
+    return tuple([gather(xs, positions) for xs in sources])
 
 
 def _select(
-    f: Function, columns: tuple[Column, ...], args: tuple[Any, ...], sources: Sequence[Column]
+    f: Kernel, columns: tuple[Column, ...], args: tuple[Any, ...], sources: Sequence[Column]
 ) -> Arrays:
-    blocks = _blocks(f, len(columns[0]))
+    blocks = _steps.compiled_blocks(len(columns[0]), f)
     staged = tuple([empty(blocks.n, _inputs.dtype_of(xs)) for xs in sources])
-    counts = _stage(f, blocks, columns, args, tuple(sources), staged, False)
+    counts = _stage(_select_loop, blocks, staged, f, columns, args, _row, tuple(sources))
     return _compaction.in_order(staged, blocks, counts, None)
 
 
-def _stage(
-    f: Function,
-    blocks: Blocks,
-    columns: tuple[Column, ...],
-    args: tuple[Any, ...],
-    sources: tuple[Column, ...] | None,
-    staged: Arrays,
-    cast: bool,
-) -> np.ndarray:
-    """Put each block's survivors at the start of its range, and count them.
+def _filter_map(
+    f: Kernel, columns: tuple[Column, ...], args: Any, room: Arrays, in_place: bool, ordered: bool
+) -> Arrays:
+    n = len(columns[0])
+    ordered = ordered or n <= _MOST_ALWAYS_IN_ORDER
+    blocks = _steps.compiled_blocks(n, f) if ordered else Blocks.fixed(n, _steps.COMPILED_BLOCK)
+    needs_second_buffer = ordered and in_place and blocks.number > 1
+    staged = tuple([empty(n, array.dtype) for array in room]) if needs_second_buffer else room
+    counts = _stage(_filter_map_loop, blocks, staged, f, columns, args)
+    # A few survivors are copied out, or they would pin a buffer many times their size.
+    if ordered or (not in_place and 2 * _compaction.total_of(counts) < n):
+        return _compaction.in_order(staged, blocks, counts, room if in_place else None)
+    return _compaction.by_filling_gaps(staged, blocks, counts)
 
-    The values come from `sources`, or from `f` if that is None.
-    """
-    targets = tuple([Mutable(array) for array in staged])
+
+def _stage(body: Kernel, blocks: Blocks, staged: Arrays, *operands: Any) -> np.ndarray:
+    """Put each block's survivors at the start of its range, and count them."""
     counts = np.empty(blocks.number, np.int64)
-    if not isinstance(f, Kernel):
-        operands = *_outputs.foreign(f, args), columns, sources, targets, cast, Mutable(counts)
-        _steps.in_python(_stage_block, blocks, *operands)
-    elif sources is None:
-        _steps.compiled(_filter_map_loop, blocks, f, columns, args, targets, Mutable(counts))
-    else:
-        _steps.compiled(_select_loop, blocks, f, columns, args, _row, sources, targets, Mutable(counts))
+    _steps.compiled(body, blocks, *operands, tuple([Mutable(array) for array in staged]), Mutable(counts))
     return counts
 
 
@@ -195,24 +200,3 @@ def _select_loop(
             put(batch, j, apply(row, sources, start + j, hi, ()))
         end = compress(flags, batch, count, staged, end)
     put(counts, block, end - lo)
-
-
-def _stage_block(
-    block: int,
-    lo: int,
-    hi: int,
-    f: Any,
-    args: Any,
-    columns: Any,
-    sources: Any,
-    staged: Any,
-    cast: bool,
-    counts: Any,
-) -> None:
-    keep, *values = _outputs.as_tuple(_outputs.call_on_block(f, columns, lo, hi, args))
-    _require_flag(f, getattr(keep, "dtype", None))
-    if sources is not None:
-        values = [_outputs.block_of(xs, lo, hi) for xs in sources]
-    (kept,) = keep.nonzero()
-    _outputs.store(f, [xs.take(kept) for xs in values], staged, lo, cast)
-    counts[block] = len(kept)

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shmcontract.cost._table import elementwise
-from shmcontract.runtime._mutable import Mutable
+from shmcontract.runtime._blocks import any_cut
+from shmcontract.runtime._mutable import Declared, Mutable
 from shmcontract.runtime.kernels._kernel import Kernel, kernel
 from shmcontract.runtime.kernels._operations import element_like, get
 from shmcontract.seq._create import copy_of, full, index_dtype
@@ -25,7 +26,12 @@ from shmcontract.seq.engine._steps import primitive
 
 
 def inject(
-    base: ArrayLike, indices: ArrayLike, values: ArrayLike, combine: str | Kernel = "last"
+    base: ArrayLike,
+    indices: ArrayLike,
+    values: ArrayLike,
+    combine: str | Kernel = "last",
+    *,
+    grain: int | None = None,
 ) -> np.ndarray:
     """A copy of `base` with ``values[j]`` written at ``indices[j]``. n + k work, span 1.
 
@@ -37,6 +43,8 @@ def inject(
     combine : {"last", "min", "max", "add"} or kernel
         How updates to one place resolve. All but "last" also take in the element of `base`. A kernel must
         be associative and commutative. Floats are added in no fixed order, so their rounding may vary.
+    grain : int, optional
+        As for `map`.
 
     Raises
     ------
@@ -56,7 +64,7 @@ def inject(
         checked_operator(combine, "last"),
     )
     n, k = len(old), len(where)
-    with primitive("inject", n + k, elementwise(n + k)):
+    with primitive("inject", n + k, elementwise(n + k), grain=grain):
         new = _fitting(values, k, _inputs.dtype_of(old))
         try:
             if combine == "last":
@@ -75,6 +83,7 @@ def inject_into(
     combine: str | Kernel,
     args: Sequence[Any] = (),
     combine_args: Sequence[Any] = (),
+    grain: int | None = None,
 ) -> None:
     """A map and an inject in one pass and in place, charged as both: 2k work for k rows, span 2.
 
@@ -87,6 +96,8 @@ def inject_into(
         and are all charged. The value is converted as ``astype`` would.
     combine : {"min", "max", "add"} or kernel
         As for `inject`. A kernel is called as ``combine(old, value, *combine_args)``.
+    args, grain
+        As for `map`.
 
     Examples
     --------
@@ -100,11 +111,11 @@ def inject_into(
         _inputs.arguments(f, args),
         checked_operator(combine),
     )
-    _inputs.sequence(_inputs.mutable(target).array)
+    target = _inputs.sequence(_inputs.writable(target))
     if combine_args and not isinstance(combine, Kernel):
         raise TypeError(f"combine_args are for a kernel, not for {combine!r}")
     extras = _inputs.arguments(combine, combine_args) if isinstance(combine, Kernel) else ()
-    with primitive("inject_into", k, elementwise(k), function=f) as bill:
+    with primitive("inject_into", k, elementwise(k), function=f, grain=grain) as bill:
         width = _indices_per_row(f, _outputs.returned_types(f, columns, args))
         bill.add(elementwise(k * width))
         if isinstance(f, Kernel) and _has_atomics(target, combine):
@@ -182,8 +193,8 @@ def _run_loop(
     small_sums = combine == "add" and len(target) <= _combining.SMALL_TARGET
     body = _combining.tally_loop if small_sums else _combining.inject_loop
     index_like = index_dtype(len(target)).type(0)
-    operands = f, columns, args, kernel_for(combine, target.dtype), extras, Mutable(target), index_like
-    _steps.compiled(body, _steps.compiled_blocks(len(columns[0])), *operands)
+    operands = f, columns, args, kernel_for(combine, target.dtype), extras, Declared(target), index_like
+    _steps.compiled(body, any_cut(len(columns[0])), *operands)
 
 
 def _combine_own_range(

@@ -9,15 +9,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shmcontract.cost._table import elementwise
+from shmcontract.runtime._blocks import any_cut
 from shmcontract.runtime._mutable import Mutable
+from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import Kernel, kernel, loop
 from shmcontract.runtime.kernels._operations import apply, get, put
+from shmcontract.runtime.pool._compiled_step import result_types
 from shmcontract.seq.engine import _inputs, _outputs
 from shmcontract.seq.engine._inputs import Column, Function
-from shmcontract.seq.engine._steps import compiled, compiled_blocks, in_python, primitive, python_blocks
+from shmcontract.seq.engine._steps import compiled, in_python, primitive
 
 
-def map(f: Function, *xs: ArrayLike, args: Sequence[Any] = (), dtype: Any = None, out: Any = None) -> Any:
+def map(
+    f: Function,
+    *xs: ArrayLike,
+    args: Sequence[Any] = (),
+    dtype: Any = None,
+    out: Any = None,
+    grain: int | None = None,
+) -> Any:
     """``f(x, ..., *args)`` for each row of the sequences. n work, span 1.
 
     Parameters
@@ -32,6 +42,8 @@ def map(f: Function, *xs: ArrayLike, args: Sequence[Any] = (), dtype: Any = None
         The type to convert results to, as ``astype`` would. By default the type that `f` returns.
     out : ndarray or tuple of ndarray, optional
         Where the results go. It may be one of `xs`, but must not overlap anything else that `f` reads.
+    grain : int, optional
+        As for `Runtime`, for this call alone.
 
     Examples
     --------
@@ -39,11 +51,13 @@ def map(f: Function, *xs: ArrayLike, args: Sequence[Any] = (), dtype: Any = None
     (array([3, 8]), array([False,  True]))
     """
     args, (columns, n) = _inputs.arguments(f, args), _inputs.columns_of(xs)
-    with primitive("map", n, elementwise(n), function=f):
-        return _map(f, columns, args, dtype, out)
+    with primitive("map", n, elementwise(n), function=f, grain=grain):
+        return mapped(f, columns, args, dtype, out)
 
 
-def tabulate(f: Function, n: int, *, args: Sequence[Any] = (), dtype: Any = None) -> Any:
+def tabulate(
+    f: Function, n: int, *, args: Sequence[Any] = (), dtype: Any = None, grain: int | None = None
+) -> Any:
     """``f(i, *args)`` for each i in ``0..n-1``. n work, span 1. The options are those of `map`.
 
     Examples
@@ -52,8 +66,8 @@ def tabulate(f: Function, n: int, *, args: Sequence[Any] = (), dtype: Any = None
     array([0, 1, 4, 9])
     """
     n = _inputs.length(n)
-    with primitive("tabulate", n, elementwise(n), function=f):
-        return _map(f, (range(n),), _inputs.arguments(f, args), dtype, None)
+    with primitive("tabulate", n, elementwise(n), function=f, grain=grain):
+        return mapped(f, (range(n),), _inputs.arguments(f, args), dtype, None)
 
 
 def gather(xs: ArrayLike, indices: ArrayLike) -> np.ndarray:
@@ -73,12 +87,12 @@ def gather(xs: ArrayLike, indices: ArrayLike) -> np.ndarray:
     with primitive("gather", len(positions), elementwise(len(positions))):
         take = _take if _inputs.compilable(source) else _take_block
         try:
-            return _map(take, (positions,), (source, len(source)), None, None)
+            return mapped(take, (positions,), (source, len(source)), None, None)
         except IndexError:
             raise _inputs.out_of_range(positions, len(source)) from None
 
 
-def for_each(f: Function, *xs: ArrayLike, args: Sequence[Any] = ()) -> None:
+def for_each(f: Function, *xs: ArrayLike, args: Sequence[Any] = (), grain: int | None = None) -> None:
     """Call `f` on each row for its writes to the `mutable` arrays in `args`. n work, span 1.
 
     Examples
@@ -93,28 +107,42 @@ def for_each(f: Function, *xs: ArrayLike, args: Sequence[Any] = ()) -> None:
     array([1, 0, 2])
     """
     (columns, n), args = _inputs.columns_of(xs), _inputs.arguments(f, args)
-    with primitive("for_each", n, elementwise(n), function=f):
+    with primitive("for_each", n, elementwise(n), function=f, grain=grain):
         if isinstance(f, Kernel):
             _outputs.returned_types(f, columns, args)  # Compiled alone, a faulty kernel gets a clearer error.
-            compiled(_for_each_loop, compiled_blocks(n), f, columns, args)
+            compiled(_for_each_loop, any_cut(n), f, columns, args)
         else:
-            in_python(_for_each_block, python_blocks(n), *_outputs.foreign(f, args), columns)
+            in_python(_for_each_block, any_cut(n), *_outputs.foreign(f, args), columns)
 
 
-def _map(f: Function, columns: tuple[Column, ...], args: tuple[Any, ...], dtype: Any, out: Any) -> Any:
-    def attempt(dtypes: tuple[Any, ...]) -> tuple[np.ndarray, ...]:
+def mapped(f: Function, columns: tuple[Column, ...], args: tuple[Any, ...], dtype: Any, out: Any) -> Any:
+    """`map` on checked inputs. The caller's charge covers it."""
+    if not isinstance(f, Kernel):
+        return _mapped_in_python(f, columns, args, dtype, out)
+    n, returned = len(columns[0]), result_types(f, columns, args)
+    if dtype is None and out is None and isinstance(returned, np.dtype):  # The usual case, quickly.
+        result = empty(n, returned)
+        compiled(_map_loop, any_cut(n), f, columns, args, (Mutable(result),))
+        return result
+    results = _outputs.output_arrays(f, _outputs.as_tuple(returned), n, dtype, out)
+    compiled(_map_loop, any_cut(n), f, columns, args, tuple([Mutable(result) for result in results]))
+    return results if isinstance(returned, tuple) else results[0]
+
+
+def _mapped_in_python(
+    f: Function, columns: tuple[Column, ...], args: tuple[Any, ...], dtype: Any, out: Any
+) -> Any:
+    """Repeats with wider results until every block fits, so that the type never depends on the cut."""
+    n, returned = len(columns[0]), _outputs.returned_types(f, columns, args)
+    dtypes, cast = _outputs.as_tuple(returned), dtype is not None or out is not None
+    while True:
         results = _outputs.output_arrays(f, dtypes, n, dtype, out)
         targets = tuple([Mutable(result) for result in results])
-        if isinstance(f, Kernel):
-            compiled(_map_loop, compiled_blocks(n), f, columns, args, targets)
-        else:
-            cast = dtype is not None or out is not None
-            in_python(_map_block, python_blocks(n), *_outputs.foreign(f, args), columns, targets, cast)
-        return results
-
-    n, returned = len(columns[0]), _outputs.returned_types(f, columns, args)
-    results = _outputs.widening(attempt, _outputs.as_tuple(returned))
-    return results if isinstance(returned, tuple) else results[0]
+        try:
+            in_python(_map_block, any_cut(n), *_outputs.foreign(f, args), columns, targets, cast)
+            return results if isinstance(returned, tuple) else results[0]
+        except _outputs.Widen as wider:
+            dtypes = wider.args
 
 
 @loop

@@ -30,20 +30,6 @@ _WORTH_A_JANITOR = 8 << 20
 _word_at = ctypes.c_size_t.from_address
 
 
-class Memory:
-    """A range of addresses that numpy can view. The views keep it alive."""
-
-    __slots__ = ("__array_interface__", "__weakref__")
-
-    def __init__(self, address: int, size: int) -> None:
-        self.__array_interface__ = {
-            "version": 3,
-            "data": (address, False),
-            "shape": (size,),
-            "typestr": "|u1",
-        }
-
-
 class _Lease(weakref.ref):
     __slots__ = ("segment", "serial", "size", "start")
     segment: Segment
@@ -64,6 +50,7 @@ class Arena:
         self._ended: queue.SimpleQueue[_Lease] = queue.SimpleQueue()
         self._held_by_forks: list[_Lease] = []
         self._janitor: threading.Thread | None = None
+        self._inherited: tuple[Segment, ...] = ()
         self._warned = False
         self._interrupted = False
 
@@ -78,7 +65,7 @@ class Arena:
             try:
                 self._recycle()
                 segment, start = self._backing.take(size, workers=workers)
-                memory = Memory(segment.address + start, size)
+                memory = np.frombuffer(segment.bytes[start : start + size], np.uint8)
                 # The callback is C code: it is safe inside any collection and cannot swallow a Ctrl-C.
                 lease = _Lease(memory, self._ended.put)
                 lease.segment, lease.start, lease.size = segment, start, size
@@ -87,7 +74,9 @@ class Arena:
             except BaseException:
                 self._interrupted = True
                 raise
-            if self._janitor is None and (start + size >= _WORTH_A_JANITOR or len(self.segments) > 1):
+            if self._janitor is None and (
+                start + size >= _WORTH_A_JANITOR or segment is not self.segments[len(self._inherited)]
+            ):
                 with interrupts_deferred():
                     self._janitor = started_thread(self._tidy, "janitor")
         if self._backing.shortage and not self._warned:
@@ -98,7 +87,7 @@ class Arena:
                 SharedMemoryWarning,
                 stacklevel=2,
             )
-        return np.ndarray(shape, dtype, np.asarray(memory))
+        return np.ndarray(shape, dtype, memory)
 
     def holds(self, address: int) -> bool:
         for segment in self._backing.segments:  # noqa: SIM110 - a generator would triple the cost
@@ -134,7 +123,7 @@ class Arena:
     def _recover(self) -> None:
         """Rebuild the books from the leases, after an exception cut a change short."""
         leases = list(self._leases.values())
-        for segment in self.segments:
+        for segment in self.segments[len(self._inherited) :]:
             segment.free_all_but((lease.start, lease.size) for lease in leases if lease.segment is segment)
         self._held_by_forks = [lease for lease in leases if lease() is None]
         self._interrupted = False
@@ -163,11 +152,13 @@ class Arena:
         self._lock.release()
 
     def _after_fork_in_child(self) -> None:
-        """Inherited arrays stay mapped and count as private; new ones come from segments of our own."""
+        """Inherited arrays stay shared; new ones come from segments of our own."""
         self._forks.after_fork_in_child()
-        for segment in self.segments:
-            segment.close_descriptor()
+        inherited = self.segments
+        for segment in inherited:
+            segment.free_all_but([(0, segment.size)])
         Arena.__init__(self)
+        self._backing.segments = self._inherited = inherited
 
 
 def address_of(array: np.ndarray) -> int:

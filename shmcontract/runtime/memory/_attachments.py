@@ -7,26 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from shmcontract.runtime.memory._arena import Memory
-from shmcontract.runtime.system._mapping import map_shared, unmap
+from shmcontract.runtime.system._mapping import bytes_at, map_shared
 
 _attached: list[tuple[int, int, int, np.ndarray]] = []
 
 
-def attach(descriptor: int, callers_address: int, size: int) -> None:
+def attach(descriptor: int, callers_address: int, size: int) -> int:
+    """Returns the segment's address in this process."""
     try:
         address = map_shared(descriptor, size)
     finally:
         os.close(descriptor)
-    _attached.append((callers_address, size, address, np.asarray(Memory(address, size))))
-
-
-def detach(callers_address: int) -> None:
-    for index, (base, size, address, _) in enumerate(_attached):
-        if base == callers_address:
-            del _attached[index]
-            unmap(address, size)
-            return
+    _attached.append((callers_address, size, address, bytes_at(address, size)))
+    return address
 
 
 def own_address(callers_address: int) -> int:

@@ -18,7 +18,7 @@ from shmcontract.runtime.system._threads import run_on_threads
 
 # The state of each huge-page-sized chunk.
 _HOLE, _STALE, _RECENT = b"\0", b"\1", b"\2"
-_HOLES = re.compile(b"\0{1,64}")  # Short runs, so that Ctrl-C gets a turn while gigabytes are reserved.
+_HOLES = re.compile(b"\0+")
 _STALE_RUNS = re.compile(b"\1+")
 
 
@@ -27,11 +27,10 @@ def posix_shared_memory(size: int) -> int:
     from multiprocessing import resource_tracker, shared_memory
 
     resource_tracker.ensure_running()  # Else it starts while the name exists and nobody would remove it.
-    memory = shared_memory.SharedMemory(create=True, size=1)
+    memory = shared_memory.SharedMemory(create=True, size=size)  # macOS lets it be sized only once.
     try:
         memory.unlink()
-        os.ftruncate(descriptor := memory._fd, size)  # type: ignore[attr-defined]
-        return os.dup(descriptor)
+        return os.dup(memory._fd)  # type: ignore[attr-defined]
     finally:
         memory.close()
 
@@ -65,8 +64,8 @@ class Segment:
             raise
         self.descriptor, self.size, self.posix = descriptor, size, posix
         # Not closed with the mapping, since another thread may be about to send it to a worker.
-        self.close_descriptor = weakref.finalize(self, os.close, descriptor)
-        self.close_descriptor.atexit = False
+        weakref.finalize(self, os.close, descriptor).atexit = False
+        self.bytes = _mapping.bytes_at(self.address, size).data
         self._free = [(0, size)]
         self._chunks = bytearray(size // HUGE_PAGE)
 
@@ -140,16 +139,14 @@ class Segment:
         return any(self._chunks.count(_STALE, first, last) for first, last in self._free_chunks())
 
     def _reserve(self, offset: int, length: int, threads: int) -> None:
-        if not hasattr(os, "posix_fallocate"):
-            return
-        # Huge pages make first touch far cheaper, but only a chunk that already has a page can collapse.
-        for chunk in range(offset, offset + length, HUGE_PAGE):
-            os.pwrite(self.descriptor, b"\0", chunk)
-        first = self.address + offset
-        run_on_threads(
-            lambda lo, hi: _mapping.collapse_into_huge_pages(first + lo, hi - lo), length, threads, HUGE_PAGE
-        )
-        os.posix_fallocate(self.descriptor, offset, length)
+        def touch(lo: int, hi: int) -> None:
+            # Huge pages make first touch far cheaper, but only a chunk that already has a page can collapse.
+            os.pwrite(self.descriptor, b"\0", offset + lo)
+            _mapping.collapse_into_huge_pages(self.address + offset + lo, hi - lo)
+            os.posix_fallocate(self.descriptor, offset + lo, hi - lo)
+
+        if hasattr(os, "posix_fallocate"):
+            run_on_threads(touch, length, threads, HUGE_PAGE)  # So the pages spread over the NUMA nodes.
 
     def _mark(self, first: int, last: int, state: bytes) -> None:
         self._chunks[first:last] = state * (last - first)

@@ -1,189 +1,250 @@
-"""The pool: who sends what to whom.
+"""The pool: who writes what, and who waits for whom.
 
 ::
 
-     caller (worker 0)                                       worker i = 1, 2, ...
-     -----------------                                       --------------------
-     counter := number of participants
-     send ---- news (segments, machine code), parcel ----->  map the segments, load the code
-     do block 0                                              do block i
-     do block counter++ ... <---- shared memory ---->        do block counter++ ...
-     receive <------------- shift or failure --------------  send
+     caller                          board, in shared memory           worker i = 1, 2, ...
+     ------                          -----------------------           --------------------
+     post the step ----------------> operands, code or pickles  ---->  see it or be woken; wake two more
+     claim runs of blocks <--------> unclaimed blocks <------------->  claim runs of blocks
+     wait until none is left <------ unreported blocks <-------------  report them
+     raise, replace the workers <------------- socket ---------------  a failure; end-of-file, which is death
 
-Each worker has a socket pair of its own, and there is no shared lock: end-of-file means death on either
-side. A worker that may still be computing when a step is given up is killed before the caller goes on, so
-no late write reaches a recycled buffer and no late reply is taken for a new one.
+So the caller's part does not grow with the workers, and it waits for none that holds no block. There is no
+shared lock. If a step is given up while a worker may still be computing, all are killed before the caller
+goes on, so no late write reaches a recycled buffer.
 """
 
 from __future__ import annotations
 
 import contextlib
 import os
-import select
+import threading
 import time
 import weakref
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol
 
 from shmcontract._errors import WorkerError
-from shmcontract.runtime._blocks import Shift
-from shmcontract.runtime.memory._arena import address_of, arena
-from shmcontract.runtime.memory._staging import Staging
+from shmcontract.runtime._blocks import Blocks, Shift
+from shmcontract.runtime._mutable import Declared
+from shmcontract.runtime._nesting import inside_step
+from shmcontract.runtime._one_offs import one_off
+from shmcontract.runtime.kernels._checkpoints import watch
+from shmcontract.runtime.memory._arena import arena
+from shmcontract.runtime.memory._staging import Operand, may_be_mapped_elsewhere
 from shmcontract.runtime.pool._failure import Failure
-from shmcontract.runtime.pool._job import CANCELLED, Job, Parcel
-from shmcontract.runtime.pool._process import WorkerProcess
-from shmcontract.runtime.pool._waiting import wait
-from shmcontract.runtime.system._forks import lock_held_across_forks
+from shmcontract.runtime.pool.native import _board
+from shmcontract.runtime.pool.native._library import library
 from shmcontract.runtime.system._interrupts import interrupts_deferred
 from shmcontract.runtime.system._limits import usable_cpus
 
-_SPIN_SECONDS = 0.0005
-_GRACE_SECONDS = 0.5  # How long the others get to finish their block after one worker fails.
+if TYPE_CHECKING:
+    from shmcontract.runtime.pool._crew import Crew
+    from shmcontract.runtime.pool._seat import Seat
+
+Operands = tuple[Any, ...]
+
+_PATIENCE_SECONDS = 0.5  # For the pool, while a plain callable has it.
+_COMPANY_NANOSECONDS = 1_000_000_000  # For a worker, where the grain says that the pool is to be used.
+_GRACE_SECONDS = 0.5  # How long the others get to finish their run after an error.
 
 _pools: weakref.WeakSet[Pool] = weakref.WeakSet()
-_hiring = lock_held_across_forks()  # A child must inherit no descriptor that it cannot find and close.
+
+
+class Step(Protocol):
+    """What is kept of a kind of step from call to call. Times are in nanoseconds."""
+
+    runs_python: bool
+    has_declared: bool  # Among its operands is an array that the user marked as mutable.
+    price: int  # A step that is any shorter gains nothing from the pool.
+    pace: float | None  # For each element, last time.
+
+    def alone(self, operands: Operands, blocks: Blocks, first: int, bar: int) -> tuple[int, int, int]:
+        """Do blocks from `first` on, until the rest would take `bar`.
+
+        Returns the next block, the steps that the kernels' loops took, and the most for one element.
+        """
+
+    def pooled(self, pool: Pool, operands: Operands, blocks: Blocks, first: int, expected: int) -> int:
+        """Do the blocks from `first` on with `pool.share`, if that pays. Returns the next block."""
+
+
+class MustStay(Exception):
+    """The workers would give another result, so the blocks from `first` on are the caller's."""
+
+    def __init__(self, first: int, why: str) -> None:
+        self.first, self.why = first, why
+
+
+def require_own_memory(arrays: list[Operand], first: int) -> None:
+    if any(type(xs) is Declared and may_be_mapped_elsewhere(xs.array) for xs in arrays):
+        raise MustStay(
+            first,
+            "a mutable array lies in a file or shared memory that other processes may write and the workers "
+            "cannot reach. Write to seq.share(array) instead, and copy the result back",
+        )
 
 
 class Pool:
-    """`size - 1` worker processes, each started when a step first needs it. One step at a time."""
+    """`size - 1` worker processes, started when a step first needs them. One step at a time."""
+
+    seat: Seat
 
     def __init__(self, size: int) -> None:
-        self._size = size
-        self._spin_seconds = _SPIN_SECONDS if size <= usable_cpus() else 0.0
-        self._counter = arena.empty((1,), np.dtype(np.int64), workers=size)
-        self._counter_address = address_of(self._counter)
-        self._workers: list[WorkerProcess] = []
-        self._busy: dict[int, WorkerProcess] = {}  # By descriptor: those that owe a reply.
-        self._in_use: object = None  # The arrays that busy workers may still touch.
-        self._poller = select.poll()
-        self._finalizer = weakref.finalize(self, _end, self._workers)
+        self.size = size
+        self.cpus = min(size, usable_cpus()) if size > 1 else 1
+        self.closed = False
+        self.forgone = 0  # The nanoseconds of steps that would have gained, while there were no workers.
+        self.crew: Crew | None = None
+        self.mail: list[Any] = []  # What the workers have sent during this step, failures aside.
+        self._lock = threading.RLock()
+        self._running_python = False
+        self._in_use: object = None  # While a step is open, the arrays that workers may touch.
         _pools.add(self)
 
     @property
-    def pids(self) -> list[int]:
-        return [worker.pid for worker in self._workers]
+    def block_time(self) -> float:
+        """The caller's nanoseconds for each of its blocks in the last step."""
+        return self.seat.words[_board.SHIFT_TIME] / self.seat.words[_board.REPORTED]
 
     def start(self) -> None:
-        """Start every worker and wait until it answers."""
-        self._dismiss_busy()
-        try:
-            self._dispatch(self._size, Parcel(None, None), runs_python=False)
-            self._collect()
-        finally:
-            self._dismiss_busy()
-
-    def run(self, job: Job) -> list[Shift]:
-        self._dismiss_busy()  # A Ctrl-C may have cut the last clean-up short.
-        staging = Staging(self._size)
-        runnable, parcel = job.pooled(staging)
-        try:
-            self._in_use = job, staging
-            self._dispatch(min(self._size, job.blocks.number), parcel, runs_python=job.runs_python)
-            shifts = [runnable(0, self._counter_address, self._raise_if_lost), *self._collect()]
-        except Exception:
-            self._drain()
-            raise
-        finally:
-            self._dismiss_busy()
-        staging.write_back()
-        return shifts
+        with self._lock:
+            self.closed = False
+            if self.size > 1:
+                self._ready()
 
     def close(self) -> None:
-        self._dismiss_busy()
-        _end(self._workers)
-        self._finalizer.detach()  # Python would drop a Ctrl-C that landed in it.
+        with self._lock:
+            self.closed, self.forgone = True, 0
+            self._dismiss()
 
-    def _dispatch(self, participants: int, parcel: Parcel, *, runs_python: bool) -> None:
-        while len(self._workers) < participants - 1:
-            self._hire()
-        self._counter[0] = participants
-        for first, worker in enumerate(self._workers[: participants - 1], start=1):
-            self._busy[worker.channel.descriptor] = worker
-            self._poller.register(worker.channel.descriptor, select.POLLIN)
-            worker.send(first, self._counter_address, parcel, runs_python)
-
-    def _hire(self) -> None:
-        with _hiring, interrupts_deferred():
-            try:
-                self._workers.append(WorkerProcess(self._spin_seconds))
-            except WorkerError:
-                _end(self._workers)  # They hold what has run out.
-                raise
-
-    def _collect(self) -> list[Shift]:
-        replies = {}
-        while self._busy:
-            for descriptor, _ in wait(self._poller, self._spin_seconds):
-                worker = self._busy[descriptor]
-                reply = replies[worker] = self._receive(worker)
-                if isinstance(reply, Failure):
-                    raise reply.exception()
-        return [Shift(*replies[worker]) for worker in self._workers if replies.get(worker)]
-
-    def _receive(self, worker: WorkerProcess) -> Any:
+    def run(
+        self, step: Step, operands: Operands, blocks: Blocks, first: int, expected: int, traced: bool
+    ) -> tuple[int, list[Shift] | None]:
+        """The next block, and the shifts if they are `traced`; None if the thread must go on alone."""
         try:
-            reply = worker.receive()
-        except BaseException:  # Dead, or its reply is half read.
-            self._dismiss([worker])
+            while not self._lock.acquire(timeout=_PATIENCE_SECONDS):
+                if self._running_python:  # That function may itself be waiting for this thread.
+                    return first, None
+            self._running_python, inside_step.active = step.runs_python, True
+            if self.closed or (first := step.pooled(self, operands, blocks, first, expected)) < blocks[2]:
+                return first, None
+            return first, [
+                Shift(start / 1e9, end / 1e9, steps, longest, worker)
+                for worker, start, end, steps, longest in (
+                    library.shifts(self.seat.address) if traced else ()
+                )
+            ]
+        finally:
+            try:  # noqa: SIM105 - a Ctrl-C could land inside contextlib.suppress, before the release.
+                self._lock.release()
+            except RuntimeError:  # This thread never got it.
+                pass
+            inside_step.active = False
+
+    def share(
+        self,
+        loop_number: int,
+        operands: Operands,
+        blocks: Blocks,
+        first: int,
+        run: int,
+        expected: int,
+        take_part: Callable[[Pool], None],
+    ) -> bool:
+        """Post a step, call `take_part(self)`, and wait for the others. False if the operands need staging.
+
+        An `expected` time of FOR_EVER insists on the pool.
+        """
+        crew = self.crew
+        if crew is None or self._in_use is not None or crew.segments is not arena.segments:
+            self._ready()
+        seat, insists = self.seat.address, expected == _board.FOR_EVER
+        sharers, patience = (self.size, _COMPANY_NANOSECONDS) if insists else (self.cpus, 0)
+        posting = seat, loop_number, operands, blocks.n, blocks.size, first, run, expected, sharers, patience
+        try:
+            self._in_use, watch.check = operands, self.read_news
+            self.mail.clear()
+            while (outcome := library.post(*posting)) == _board.NEWS:
+                self.read_news()
+            if outcome == _board.CLAIMED:
+                take_part(self)
+                while library.finish(seat, _board.FOR_EVER):
+                    self.read_news()
+                if self.seat.board[_board.HAS_MAIL]:
+                    self.read_news()
+                library.copy_back(seat)
+            self._in_use = None
+            return outcome == _board.CLAIMED
+        except Exception:
+            self._give_up(_GRACE_SECONDS)
             raise
-        self._poller.unregister(worker.channel.descriptor)
-        del self._busy[worker.channel.descriptor]
-        return reply
+        finally:
+            watch.check = None
+            if self._in_use is not None:
+                self._give_up(0.0)
 
-    def _raise_if_lost(self) -> None:
-        for descriptor, events in self._poller.poll(0):
-            if events & (select.POLLHUP | select.POLLERR):
-                raise self._busy[descriptor].obituary()
-        if self._counter[0] >= CANCELLED:
-            self._collect()  # Some worker's failure is on its way.
+    def read_news(self) -> None:
+        """Raise if the step is lost."""
+        assert self.crew is not None
+        try:
+            messages = list(self.crew.messages())
+        except BaseException:  # One has died, or its message is half read.
+            self._dismiss()
+            raise
+        for message in messages:
+            if isinstance(message, Failure):
+                raise message.exception()
+            self.mail.append(message)
 
-    def _drain(self) -> None:
-        """Cancel the step, and keep the workers that finish their block soon."""
-        self._counter[0] = CANCELLED
-        deadline = time.perf_counter() + _GRACE_SECONDS
-        while self._busy and (remaining := deadline - time.perf_counter()) > 0:
-            for descriptor, _ in wait(self._poller, 0.0, remaining):
-                with contextlib.suppress(WorkerError):
-                    self._receive(self._busy[descriptor])
-        # One error covers all the workers that died together, also those this step had not reached.
-        idle = {worker.channel.descriptor: worker for worker in self._workers}
-        poller = select.poll()
-        for descriptor in idle:
-            poller.register(descriptor, select.POLLHUP)
-        if dead := [idle[descriptor] for descriptor, _ in poller.poll(0)]:
-            self._dismiss(dead)
+    def _ready(self) -> None:
+        self._give_up(0.0)  # A Ctrl-C may have cut the last clean-up short.
+        if self.crew is not None and self.crew.segments is arena.segments:
+            return
+        from shmcontract.runtime.pool._crew import Crew
 
-    def _dismiss_busy(self) -> None:
-        if self._busy:
-            self._dismiss(list(self._busy.values()))
-        self._in_use = None
+        self._dismiss()
+        try:
+            library.serve  # noqa: B018 - compiled now, the launcher finds it in the cache.
+            with one_off("start-up"):
+                self._in_use = self  # So that a crew is not taken for ready before it is.
+                self.crew = crew = Crew(self.size, self.cpus)
+                crew.start()
+            self.seat, self._in_use = crew.seat, None
+        except BaseException:
+            self._dismiss()
+            raise
 
-    def _dismiss(self, workers: list[WorkerProcess]) -> None:
+    def _give_up(self, seconds: float) -> None:
+        """Cancel the open step, and keep the workers only if they all leave it in time."""
+        if self._in_use is None:
+            return
+        if self.crew is not None and self._in_use is not self:
+            deadline = time.monotonic() + seconds
+            library.cancel(self.seat.address)
+            with contextlib.suppress(WorkerError):
+                while True:
+                    reason = library.finish(self.seat.address, int(1e9 * (deadline - time.monotonic())))
+                    with interrupts_deferred():
+                        list(self.crew.messages())
+                    if reason == _board.DONE:
+                        self._in_use = None
+                        return
+                    if time.monotonic() > deadline:
+                        break
+        self._dismiss()
+
+    def _dismiss(self) -> None:
         with interrupts_deferred():
-            _end(list(workers))
-            self._workers[:] = [worker for worker in self._workers if worker not in workers]
-            for worker in workers:
-                with contextlib.suppress(KeyError):
-                    self._poller.unregister(worker.channel.descriptor)
-                self._busy.pop(worker.channel.descriptor, None)
+            if self.crew is not None:
+                self.crew.end()
+            self.crew = self._in_use = None
 
 
-def _end(workers: list[WorkerProcess]) -> None:
-    with interrupts_deferred():
-        for worker in workers:
-            worker.kill()
-        for worker in workers:
-            worker.reap()
-        workers.clear()
-
-
-def _disown_all() -> None:
+def _forget_crews() -> None:
+    """A forked child starts workers of its own."""
     for pool in _pools:
-        for worker in pool._workers:
-            worker.disown()
-        pool._workers.clear()
-        pool._busy.clear()
+        pool._lock, pool.crew, pool._in_use = threading.RLock(), None, None
 
 
-os.register_at_fork(after_in_child=_disown_all)
+os.register_at_fork(after_in_child=_forget_crews)

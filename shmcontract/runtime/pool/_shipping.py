@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 import pickle
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from types import FunctionType
 from typing import Any
 
@@ -12,22 +11,27 @@ import numpy as np
 
 from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._fingerprint import fingerprint
+from shmcontract.runtime.memory._arena import address_of
 from shmcontract.runtime.memory._attachments import view
 from shmcontract.runtime.memory._staging import Staging
+from shmcontract.runtime.pool._state import State
 
 _MOST_REMEMBERED = 256
 _VIEW, _PICKLE, _REMEMBERED_PICKLE = range(3)
 
+# A function that reaches only constants, and assigns to none, is pickled once and unpickled once in a worker.
 _pickled_functions: dict[Hashable, bytes] = {}
+_loaded_functions: dict[bytes, Any] = {}
 
 
 class Foreign:
     """Marks a user's function or argument, which plain pickle may not be able to send."""
 
-    __slots__ = ("value",)
+    __slots__ = ("pickled", "value")
 
     def __init__(self, value: object) -> None:
         self.value = value
+        self.pickled: bytes | None = None
 
 
 def as_given(value: Any) -> Any:
@@ -37,7 +41,19 @@ def as_given(value: Any) -> Any:
         return tuple(map(as_given, value))
     if kind is np.ndarray:
         return _read_only(value)
-    return value.array if kind is Mutable else value.value if kind is Foreign else value
+    return value.value if kind is Foreign else value.array if isinstance(value, Mutable) else value
+
+
+def unsettled(operands: tuple[Any, ...]) -> list[Any]:
+    """The foreign values but those that are known to stay the same, which get their pickles here."""
+    values = []
+    for operand in operands:
+        if type(operand) is tuple:
+            values += unsettled(operand)
+        elif type(operand) is Foreign:
+            operand.pickled = _pickle_if_constant(operand.value)
+            values += [] if operand.pickled else [operand.value]
+    return values
 
 
 def ship(operands: tuple[Any, ...], staging: Staging) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
@@ -47,24 +63,32 @@ def ship(operands: tuple[Any, ...], staging: Staging) -> tuple[tuple[Any, ...], 
         kind, data = type(value), value
         if kind is tuple:
             value, data = ship(value, staging)
-        elif kind is Foreign or (kind is np.ndarray and value.dtype.hasobject):
-            value = as_given(value)
-            data = _shipped_foreign(value, staging)
-        elif kind is np.ndarray or kind is Mutable:
-            value = data = value.array if kind is Mutable else value
+        elif kind is Foreign:
+            remembered, value = value.pickled, as_given(value.value)
+            data = [_REMEMBERED_PICKLE, remembered] if remembered else [_PICKLE, _pickled(value, staging)]
+        elif kind is np.ndarray or isinstance(value, Mutable):
+            value = data = as_given(staging.shared(value))
             if value.size:
-                value, address = staging.shared(value, written=kind is Mutable)
-                data = [_VIEW, *_description(value, address), kind is Mutable]
-            value = value if kind is Mutable else _read_only(value)
+                data = [_VIEW, *_description(value), kind is not np.ndarray]
         own.append(value)
         shipped.append(data)
     return tuple(own), tuple(shipped)
 
 
-def unship(data: Any) -> Any:
+def unship(data: Any, copies: list[Any]) -> Any:
+    """In a worker. `copies` gets the values that were unpickled for this step alone."""
     if type(data) is tuple:
-        return tuple(map(unship, data))
-    return _REBUILDERS[data[0]](*data[1:]) if type(data) is list else data
+        return tuple([unship(item, copies) for item in data])
+    if type(data) is not list:
+        return data
+    if data[0] == _VIEW:
+        return view(*data[1:])
+    if data[0] == _PICKLE:
+        copies.append(_load(data[1]))
+        return copies[-1]
+    if data[1] not in _loaded_functions:
+        _remember(_loaded_functions, data[1], _load(data[1]))
+    return _loaded_functions[data[1]]
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:
@@ -73,35 +97,38 @@ def _read_only(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def _description(array: np.ndarray, address: int) -> tuple[Any, ...]:
-    return address, array.shape, array.strides, array.dtype.str if array.dtype.names is None else array.dtype
+def _description(array: np.ndarray) -> tuple[Any, ...]:
+    dtype = array.dtype.str if array.dtype.names is None else array.dtype
+    return address_of(array), array.shape, array.strides, dtype
 
 
-def _reduce_array(array: np.ndarray, staging: Staging) -> Any:
-    if array.dtype.hasobject or not array.size:
-        return array.__reduce__()
-    return view, (*_description(*staging.shared(array, written=False)), False)
-
-
-def _shipped_foreign(value: object, staging: Staging) -> list[Any]:
-    """A function that reaches nothing changeable is pickled once, and unpickled once in each worker."""
-    facts = fingerprint(value, compiled=False) if isinstance(value, FunctionType) else None
-    if facts is None or not facts.immutable:
-        return [_PICKLE, _cloudpickled(value, staging)]
-    assert isinstance(value, FunctionType)
+def _pickle_if_constant(value: object) -> bytes | None:
+    if not isinstance(value, FunctionType) or not (facts := fingerprint(value, compiled=False)).immutable:
+        return None
     key = facts.key, value.__code__.co_filename, value.__code__.co_firstlineno
-    if (data := _pickled_functions.get(key)) is None:
-        if len(_pickled_functions) >= _MOST_REMEMBERED:
-            _pickled_functions.clear()
-        data = _pickled_functions[key] = _cloudpickled(value, staging)
-    return [_REMEMBERED_PICKLE, data]
+    if key not in _pickled_functions:
+        state = State([value])
+        constant = not (state.may_change or state.scatters or state.arrays)
+        _remember(_pickled_functions, key, _pickled(value, Staging((), 1)) if constant else b"")
+    return _pickled_functions.get(key)
 
 
-def _cloudpickled(value: object, staging: Staging) -> bytes:
+def _remember(table: dict[Any, Any], key: Hashable, value: object) -> None:
+    if len(table) >= _MOST_REMEMBERED:
+        table.clear()
+    table[key] = value
+
+
+def _pickled(value: object, staging: Staging) -> bytes:
     from shmcontract.runtime.pool import _by_value
 
+    def reduce_array(array: np.ndarray) -> Any:
+        if array.dtype.hasobject or not array.size:
+            return array.__reduce__()
+        return view, (*_description(staging.shared(array)), False)
+
     try:
-        return _by_value.dumps(value, lambda array: _reduce_array(array, staging))
+        return _by_value.dumps(value, reduce_array)
     except MemoryError:
         raise
     except Exception as error:
@@ -118,15 +145,3 @@ def _load(data: bytes) -> Any:
         raise pickle.UnpicklingError(
             f"a worker could not unpickle a function or its args: {error!r}"
         ) from error
-
-
-@functools.lru_cache(_MOST_REMEMBERED)
-def _load_remembered(data: bytes) -> Any:
-    return _load(data)
-
-
-_REBUILDERS: dict[int, Callable[..., Any]] = {
-    _VIEW: view,
-    _PICKLE: _load,
-    _REMEMBERED_PICKLE: _load_remembered,
-}

@@ -1,77 +1,91 @@
-"""The main loop of a worker process."""
+"""The launcher, and the little Python that a worker runs: loading a loop, plain callables, and failures."""
 
 from __future__ import annotations
 
 import contextlib
-import ctypes
+import gc
 import os
 import pickle
-import select
 import signal
 import socket
 import sys
-import threading
-from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
-from shmcontract.runtime import _runtime
+from shmcontract.runtime._nesting import inside_step
+from shmcontract.runtime.kernels._machine_code import load, raised
 from shmcontract.runtime.memory import _attachments
-from shmcontract.runtime.pool._channel import Channel
+from shmcontract.runtime.pool import _channel
 from shmcontract.runtime.pool._failure import Failure
-from shmcontract.runtime.pool._job import CANCELLED
-from shmcontract.runtime.pool._waiting import wait
+from shmcontract.runtime.pool._python_step import serve_in_python
+from shmcontract.runtime.pool._seat import Seat
+from shmcontract.runtime.pool.native import _board
+from shmcontract.runtime.pool.native._library import library
+from shmcontract.runtime.system._processes import die_when_cut
 
-_codes: dict[Hashable, Any] = {None: None}
+Triples = list[tuple[int, int, int]]
 
 
-def main(descriptor: int, spin_seconds: float) -> None:
+def launch(board: int, lifeline: int, segments: Triples, places: Triples) -> NoReturn:
+    """Become the one worker, or fork them all. A place is (index, bell, connection)."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The caller decides what Ctrl-C ends.
     signal.pthread_sigmask(signal.SIG_SETMASK, [])
-    os.set_inheritable(descriptor, False)
-    channel = Channel(socket.socket(fileno=descriptor))
-    os.register_at_fork(after_in_child=channel.close)
-    threading.Thread(target=_exit_with_caller, args=(descriptor,), daemon=True).start()
-    type(_runtime.inside_step).active = True  # For every thread that a function may start.
-    poller = select.poll()
-    poller.register(descriptor, select.POLLIN)
-    with contextlib.suppress(EOFError, ConnectionError):
+    type(inside_step).active = True  # For every thread that a function may start.
+    with contextlib.suppress(AttributeError):
+        sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+    table = [(address, size, _attachments.attach(file, address, size)) for file, address, size in segments]
+    board, serve = _attachments.own_address(board), library.serve
+    if len(places) == 1:
+        _work(serve, board, lifeline, table, *places[0])
+    gc.freeze()  # Else each worker's first collection would copy most of the pages that they share.
+    while places:
+        index, bell, connection = places.pop(0)
+        if not os.fork():
+            for _, _, other in places:
+                os.close(other)
+            _work(serve, board, lifeline, table, index, bell, connection)
+        os.close(connection)
+    os.read(lifeline, 1)
+    os._exit(0)
+
+
+def _work(
+    serve: Any, board: int, lifeline: int, table: Triples, index: int, bell: int, news: int
+) -> NoReturn:
+    connection = socket.socket(fileno=news)
+    connection.setblocking(True)
+    connection.set_inheritable(False)
+    os.register_at_fork(after_in_child=connection.close)
+    die_when_cut(lifeline)
+    seat = Seat(board, index, bell, news, table)
+    with contextlib.suppress(ConnectionError):
+        _channel.send(connection, os.getpid())
         while True:
-            wait(poller, spin_seconds)
-            channel.send(_serve(*channel.receive()))
+            try:
+                reason = serve(seat.address)
+                if reason == _board.NEWS:
+                    _exit_if_closed(connection)
+                    continue
+                if reason == _board.RAISED:
+                    raise raised(seat.words[_board.EXCEPTION])
+                if seat.board[_board.LOOP]:
+                    seat.learn(load(pickle.loads(seat.parcel())))
+                    continue
+                message: object = serve_in_python(seat)
+            except BaseException as error:
+                library.cancel(seat.address)
+                message = Failure.of(error)
+            with contextlib.suppress(AttributeError, OSError, ValueError):
+                sys.stdout.flush()  # A worker ends by a signal, which flushes nothing.
+            if message is not None:
+                seat.board[_board.HAS_MAIL] = True
+                _channel.send(connection, message)
+            library.report(seat.address)
     os._exit(0)
 
 
-def _serve(message: bytes, descriptors: Sequence[int]) -> bytes:
-    news, first, callers_counter, code_key, fields = pickle.loads(message)
-    if news:
-        _learn(news, descriptors)
-    counter = _attachments.own_address(callers_counter)
-    try:
-        code = _codes[code_key]
-        return pickle.dumps(code and tuple(code(*fields, first, counter)))
-    except BaseException as error:
-        ctypes.c_int64.from_address(counter).value = CANCELLED
-        return pickle.dumps(Failure.of(error))
-    finally:
-        with contextlib.suppress(AttributeError, OSError, ValueError):
-            sys.stdout.flush()  # A worker ends by a signal, which flushes nothing.
-
-
-def _learn(news: dict[str, Any], descriptors: Sequence[int]) -> None:
-    for address in news.get("closed", ()):
-        _attachments.detach(address)
-    for descriptor, (address, size) in zip(descriptors, news.get("segments", ()), strict=True):
-        _attachments.attach(descriptor, address, size)
-    _codes.update(news.get("codes", {}))
-    if "paths" in news:
-        sys.path[:], directory = news["paths"]
-        with contextlib.suppress(OSError):
-            os.chdir(directory)
-
-
-def _exit_with_caller(descriptor: int) -> None:
-    """Even in the middle of a block, a worker must not outlive its caller."""
-    poller = select.poll()
-    poller.register(descriptor, select.POLLHUP)
-    poller.poll()
-    os._exit(0)
+def _exit_if_closed(connection: socket.socket) -> None:
+    """The caller sends nothing, so the news is its end, or else a signal."""
+    with contextlib.suppress(BlockingIOError):
+        with contextlib.suppress(ConnectionError):
+            connection.recv(1, socket.MSG_DONTWAIT)
+        os._exit(0)

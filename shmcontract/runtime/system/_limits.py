@@ -12,7 +12,7 @@ _CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def usable_cpus() -> int:
-    """The least of the CPU count, this process's affinity and its cgroup quota.
+    """The least of the CPU count, this process's affinity, its cgroup quota and its Slurm allocation.
 
     Examples
     --------
@@ -24,6 +24,8 @@ def usable_cpus() -> int:
     limits = [os.cpu_count() or 1, *_cpu_quotas()]
     if hasattr(psutil.Process, "cpu_affinity"):
         limits.append(len(psutil.Process().cpu_affinity()))
+    if (allotted := os.environ.get("SLURM_CPUS_PER_TASK", "")).isdecimal() and int(allotted):
+        limits.append(int(allotted))  # Slurm need not set an affinity mask.
     return max(1, min(limits))
 
 
@@ -45,16 +47,18 @@ def _cpu_quotas() -> Iterator[int]:
 
 def _memory_headrooms() -> Iterator[int]:
     for group in _cgroups("memory"):
-        limit = _fields(group / "memory.max") or _fields(group / "memory.limit_in_bytes")
+        # Past memory.high nothing is killed, but everything crawls.
+        names = "memory.max", "memory.high", "memory.limit_in_bytes"
+        limits = [int(text) for name in names for text in _fields(group / name) if text.isdigit()]
         used = _fields(group / "memory.current") or _fields(group / "memory.usage_in_bytes")
-        if limit and used and limit[0].isdigit():
+        if limits and used:
             fields = _fields(group / "memory.stat")
             stat = dict(zip(fields[::2], fields[1::2], strict=False))
             # The kernel drops cached files before it kills anything.
             cached = sum(
                 int(stat.get(f"total_{name}", stat.get(name, 0))) for name in ("active_file", "inactive_file")
             )
-            yield int(limit[0]) - int(used[0]) + cached
+            yield min(limits) - int(used[0]) + cached
 
 
 def _cgroups(controller: str) -> Iterator[Path]:

@@ -6,6 +6,9 @@ import ctypes
 import mmap
 import os
 import sys
+from types import SimpleNamespace
+
+import numpy as np
 
 HUGE_PAGE = 2 << 20
 
@@ -29,6 +32,12 @@ def map_shared(descriptor: int, size: int) -> int:
     unmap(aligned + size, reserved + HUGE_PAGE - aligned)
     _advise(address, size, _MADV_DONTDUMP)  # A core dump would fill every hole with real pages.
     return address
+
+
+def bytes_at(address: int, size: int) -> np.ndarray:
+    """A view that keeps nothing alive."""
+    interface = {"version": 3, "data": (address, False), "shape": (size,), "typestr": "|u1"}
+    return np.asarray(SimpleNamespace(__array_interface__=interface))
 
 
 def unmap(address: int, size: int) -> None:

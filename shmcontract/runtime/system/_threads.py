@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import threading
 import time
@@ -11,59 +12,73 @@ from typing import Any
 
 import numpy as np
 
-from shmcontract.runtime._blocks import Blocks, Shift
+from shmcontract.runtime._blocks import Shift
 from shmcontract.runtime.system._interrupts import interrupts_deferred
+from shmcontract.runtime.system._limits import usable_cpus
 
-_BLOCK_SIZE = 1 << 17  # Long enough to hide the GIL, short enough to stay in cache for a second look.
+BLOCK_SIZE = 1 << 17  # Long enough to hide the GIL, short enough to stay in cache for a second look.
+_BLOCK_BYTES = 1 << 20
 _BLOCKS_WORTH_A_THREAD = 4
+_NAME = "shmcontract-"
+
+_cpus = functools.cache(usable_cpus)
 
 
 def run_on_threads(
-    body: Callable[[int, int], Any], n: int, workers: int, block_size: int = _BLOCK_SIZE
+    body: Callable[[int, int], Any], n: int, workers: int, block_size: int = BLOCK_SIZE
 ) -> list[Shift]:
-    """Call `body(lo, hi)`, which must release the GIL, on blocks that cover `range(n)`."""
-    blocks = Blocks.of_size(n, block_size)
-    claims = itertools.count()
+    """Call `body(lo, hi)`, which must release the GIL, on blocks that cover `range(n)`.
+
+    Thread i starts 2i + 1 and 2i + 2, so that the caller's part does not grow with their number.
+    """
+    starts = itertools.count(0, block_size)
     shifts: list[Shift] = []
     errors: list[BaseException] = []
 
-    def work(check: Callable[[], None] | None = None) -> None:
-        start, results = time.perf_counter(), []
+    def work(index: int, check: Callable[[], None] | None = None) -> None:
+        children = range(2 * index + 1, min(2 * index + 3, count))
+        threads = [started_thread(functools.partial(work, child), "copy") for child in children]
+        start = time.perf_counter()
         try:
-            while not errors and (block := next(claims)) < blocks.number:
-                results.append((block, body(block * blocks.size, min(n, (block + 1) * blocks.size))))
+            while not errors and (lo := next(starts)) < n:
+                body(lo, min(n, lo + block_size))
                 if check is not None:
                     check()
         except BaseException as error:
             errors.append(error)
-        shifts.append(Shift(start, time.perf_counter(), results=tuple(results)))
+        shifts.append(Shift(start, time.perf_counter(), worker=index))
+        for thread in filter(None, threads):
+            thread.join()
 
-    helpers = min(workers, blocks.number // _BLOCKS_WORTH_A_THREAD) - 1
-    if helpers < 1:
-        work()
+    count = min(workers, n // (_BLOCKS_WORTH_A_THREAD * block_size))
+    count = min(count, _cpus()) if count > 2 else count
+    if count < 2:
+        work(0)
     else:
         # Ctrl-C is taken between blocks, so that no thread is still writing when it is raised.
         with interrupts_deferred() as ctrl_c:
-            threads = [thread for _ in range(helpers) if (thread := started_thread(work, "copy"))]
-            work(ctrl_c.deliver)
-            for thread in threads:
-                thread.join()
+            work(0, ctrl_c.deliver)
     if errors:
         raise errors[0]
-    return shifts
+    return sorted(shifts, key=lambda shift: shift.worker)
 
 
 def started_thread(work: Callable[[], None], name: str) -> threading.Thread | None:
     """None if the system has no thread to give, as under a tight limit or while the interpreter exits."""
     with contextlib.suppress(RuntimeError):
-        thread = threading.Thread(target=work, name=f"shmcontract-{name}", daemon=True)
+        thread = threading.Thread(target=work, name=_NAME + name, daemon=True)
         thread.start()
         return thread
     return None
 
 
+def program_has_other_threads() -> bool:
+    return sum(not thread.name.startswith(_NAME) for thread in threading.enumerate()) > 1
+
+
 def copy_into(target: np.ndarray, source: np.ndarray, workers: int) -> None:
-    if source.ndim != 1 or len(source) <= _BLOCK_SIZE:
+    if source.ndim != 1 or source.nbytes <= _BLOCK_BYTES:
         np.copyto(target, source)
     else:
-        run_on_threads(lambda lo, hi: np.copyto(target[lo:hi], source[lo:hi]), len(source), workers)
+        size = -(-_BLOCK_BYTES // source.itemsize)
+        run_on_threads(lambda lo, hi: np.copyto(target[lo:hi], source[lo:hi]), len(source), workers, size)

@@ -6,19 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from shmcontract.runtime._blocks import Blocks
+from shmcontract.runtime._blocks import Blocks, any_cut
 from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import loop
 from shmcontract.runtime.kernels._operations import get, move
-from shmcontract.seq.engine._steps import compiled, compiled_blocks
+from shmcontract.seq.engine._steps import compiled
 
 Arrays = tuple[np.ndarray, ...]
 
 
+def total_of(counts: np.ndarray) -> int:
+    return sum(counts.tolist()) if len(counts) < 128 else int(counts.sum())  # numpy is slow to start.
+
+
 def in_order(staged: Arrays, blocks: Blocks, counts: np.ndarray, out: Arrays | None) -> Arrays:
     """Copy every survivor to `out`, or to new arrays. A single block is staged in `out` itself."""
-    total = int(counts.sum())
+    total = total_of(counts)
     results = tuple([empty(total, xs.dtype) for xs in staged] if out is None else [xs[:total] for xs in out])
     if blocks.number > 1:
         _move(staged, results, blocks, counts, 0)
@@ -30,7 +34,7 @@ def in_order(staged: Arrays, blocks: Blocks, counts: np.ndarray, out: Arrays | N
 
 def by_filling_gaps(staged: Arrays, blocks: Blocks, counts: np.ndarray) -> Arrays:
     """Move only the survivors beyond the final length, into the gaps before it: about a quarter at worst."""
-    total = int(counts.sum())
+    total = total_of(counts)
     _move(staged, staged, blocks, counts, total)
     return tuple([xs[:total] for xs in staged])
 
@@ -51,7 +55,7 @@ def _move(sources: Arrays, targets: Arrays, blocks: Blocks, counts: np.ndarray, 
         (source.view(np.uint8), Mutable(target.view(np.uint8)), source.itemsize)
         for source, target in zip(sources, targets, strict=True)
     ]
-    compiled(_copy_loop, compiled_blocks(int(plan[0, -1])), plan, tuple(columns))
+    compiled(_copy_loop, any_cut(plan.item(0, -1)), plan, tuple(columns))
 
 
 @loop

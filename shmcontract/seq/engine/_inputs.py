@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shmcontract.runtime._mutable import Mutable
+from shmcontract.runtime._mutable import Declared, Mutable
 from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._operands import COMPILABLE
 
@@ -36,13 +36,22 @@ def mutable(xs: np.ndarray) -> Mutable:
     >>> seen
     array([False,  True, False,  True])
     """
+    return Declared(writable(xs))
+
+
+def writable(xs: np.ndarray) -> np.ndarray:
+    """A plain view of an array that can be written in place."""
     if type(xs) is not np.ndarray:
-        raise TypeError(f"only a numpy array can be written in place, not {type(xs).__name__}")
+        if not isinstance(xs, np.ndarray) or hasattr(xs, "mask"):
+            raise TypeError(
+                f"only a numpy array without a mask can be written in place, not {type(xs).__name__}"
+            )
+        xs = np.asarray(xs)
     flags = xs.flags
     if not (flags.writeable and flags.c_contiguous and flags.aligned and xs.dtype.isnative):
         raise ValueError("an array written in place must be writeable, contiguous and in native byte order")
     _require_numbers(xs)
-    return Mutable(xs)
+    return xs
 
 
 def sequence(xs: ArrayLike) -> np.ndarray:
@@ -58,12 +67,17 @@ def sequence(xs: ArrayLike) -> np.ndarray:
 
 def column(xs: ArrayLike) -> Column:
     if type(xs) is np.ndarray and xs.ndim == 1 and xs.dtype in COMPILABLE:  # The usual case, quickly.
+        if xs.flags.carray:
+            return xs
         return _contiguous(xs)
     return xs if isinstance(xs, range) else _contiguous(sequence(xs))
 
 
 def columns_of(sequences: Sequence[ArrayLike]) -> tuple[tuple[Column, ...], int]:
     """The columns, and their common length."""
+    if len(sequences) == 1:
+        only = column(sequences[0])
+        return (only,), len(only)
     columns = tuple(map(column, sequences))
     if len(set(map(len, columns))) != 1:
         if not columns:
@@ -86,7 +100,7 @@ def arguments(f: Function, args: Sequence[Any]) -> tuple[Any, ...]:
         raise TypeError(f"the first argument must be a function, not {type(f).__name__}")
     if not isinstance(args, (tuple, list)):
         raise TypeError(f"args must be a tuple, not {type(args).__name__}; for one argument write args=(x,)")
-    return tuple(map(_kernel_argument, args) if isinstance(f, Kernel) else args)
+    return tuple(map(_kernel_argument, args) if args and isinstance(f, Kernel) else args)
 
 
 def length(n: int) -> int:
@@ -112,6 +126,8 @@ def out_of_range(indices: Column, n: int) -> IndexError:
 
 
 def _kernel_argument(value: Any) -> Any:
+    if type(value) is int or isinstance(value, Mutable):
+        return value
     if isinstance(value, tuple):
         return tuple([_kernel_argument(item) for item in value])
     if isinstance(value, (np.ndarray, list)):
@@ -126,7 +142,7 @@ def _plain(xs: ArrayLike) -> np.ndarray:
         return xs
     if isinstance(xs, np.ndarray) and np.any(getattr(xs, "mask", False)):
         raise ValueError("a sequence cannot have masked elements; fill or drop them first")
-    return np.asarray(xs)
+    return np.frombuffer(xs, np.uint8) if isinstance(xs, bytes) else np.asarray(xs)
 
 
 def _contiguous(array: np.ndarray) -> np.ndarray:

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from shmcontract.runtime import _runtime
 from shmcontract.runtime._mutable import Mutable
+from shmcontract.runtime._nesting import inside_step
+from shmcontract.runtime._runtime import current, empty
 from shmcontract.runtime.kernels._kernel import Kernel
-from shmcontract.runtime.kernels._lookup import result_types
 from shmcontract.runtime.kernels._operands import COMPILABLE
+from shmcontract.runtime.pool._compiled_step import result_types
 from shmcontract.runtime.pool._shipping import Foreign, as_given
-from shmcontract.seq.engine._inputs import Column, Function, mutable, sequence
-
-_Result = TypeVar("_Result")
-_PLAIN = (np.ndarray, Mutable, int, float, bool)
+from shmcontract.seq.engine._inputs import Column, Function, sequence, writable
 
 
 class Widen(Exception):
@@ -29,7 +27,15 @@ def name_of(f: Function) -> str:
 
 def foreign(f: Function, args: tuple[Any, ...]) -> tuple[Foreign, tuple[Any, ...]]:
     """A plain callable and its args, as operands of a step."""
-    return Foreign(f), tuple([arg if type(arg) in _PLAIN else Foreign(arg) for arg in args])
+    return Foreign(f), tuple([arg if _is_plain(arg) else Foreign(arg) for arg in args])
+
+
+def _is_plain(value: object) -> bool:
+    if type(value) is tuple:
+        return all(map(_is_plain, value))
+    if type(value) is np.ndarray:
+        return not value.dtype.hasobject
+    return type(value) in (int, float, bool) or isinstance(value, Mutable | np.number)
 
 
 def block_of(xs: Column, lo: int, hi: int) -> np.ndarray:
@@ -45,13 +51,20 @@ def returned_types(f: Function, columns: tuple[Column, ...], args: tuple[Any, ..
     """A dtype, or a tuple of such results. A plain callable is tried on the first element."""
     if isinstance(f, Kernel):
         return result_types(f, columns, args)
+    current()  # Refuses a nested call.
     # The trial must leave no mark, so mutable arrays are replaced by copies.
-    trial_args = tuple([arg.array.copy() if isinstance(arg, Mutable) else as_given(arg) for arg in args])
+    trial_args = tuple([_for_trial(arg) for arg in args])
     try:
-        _runtime.inside_step.active = True
+        inside_step.active = True
         return _dtypes(call_on_block(f, as_given(columns), 0, min(1, len(columns[0])), trial_args))
     finally:
-        _runtime.inside_step.active = False
+        inside_step.active = False
+
+
+def _for_trial(value: Any) -> Any:
+    if type(value) is tuple:
+        return tuple(map(_for_trial, value))
+    return value.array.copy() if isinstance(value, Mutable) else as_given(value)
 
 
 def as_tuple(value: Any) -> tuple[Any, ...]:
@@ -65,13 +78,13 @@ def output_arrays(
     if not returned or not all(isinstance(kind, np.dtype) for kind in returned):
         raise TypeError(f"{name_of(f)} must return a number or a flat tuple of numbers for each element")
     if out is None and dtype is None:
-        return tuple([_runtime.empty(n, kind) for kind in returned])
+        return tuple([empty(n, kind) for kind in returned])
     if out is None:
         wanted = dtype if isinstance(dtype, tuple) else (dtype,) * len(returned)
         defaults = [*returned, *[None] * len(wanted)]
         arrays = tuple([_new(n, defaults[i] if kind is None else kind) for i, kind in enumerate(wanted)])
     elif dtype is None:
-        arrays = tuple([mutable(array).array for array in as_tuple(out)])
+        arrays = tuple([writable(array) for array in as_tuple(out)])
     else:
         raise TypeError("give either dtype or out, not both")
     if len(arrays) != len(returned):
@@ -98,25 +111,20 @@ def store(
         to[at : at + len(block)] = block
 
 
-def widening(attempt: Callable[[tuple[Any, ...]], _Result], dtypes: tuple[Any, ...]) -> _Result:
-    """Repeat with wider outputs until every block fits, so that the type never depends on the cut."""
-    while True:
-        try:
-            return attempt(dtypes)
-        except Widen as wider:
-            dtypes = wider.args
-
-
 def _new(n: int, dtype: Any) -> np.ndarray:
     dtype = np.dtype(dtype)
     if dtype.kind not in "biufc":
         raise TypeError(f"a sequence must hold numbers or booleans, not {dtype}")
-    return _runtime.empty(n, dtype if dtype.isnative else dtype.newbyteorder("="))
+    return empty(n, dtype if dtype.isnative else dtype.newbyteorder("="))
 
 
 def _checked(result: Any, f: Function, length: int) -> Any:
     if isinstance(result, tuple):
         return tuple([_checked(item, f, length) for item in result])
+    if type(result) is not np.ndarray and np.any(getattr(result, "_mask", False)):
+        raise ValueError(
+            f"{name_of(f)} returned masked elements, which a sequence cannot have; fill them first"
+        )
     block = np.asarray(result)
     if block.dtype.kind not in "biufc":
         what = f"an array of {block.dtype}" if block.ndim else type(result).__name__

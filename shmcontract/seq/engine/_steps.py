@@ -2,53 +2,101 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from operator import itemgetter
+import contextlib
+import time
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from shmcontract.cost._recording import charge, record
+from shmcontract.cost._recording import charge, open_traces, record
 from shmcontract.cost._table import Cost
-from shmcontract.runtime import _runtime
 from shmcontract.runtime._blocks import Blocks, Shift
+from shmcontract.runtime._dividing import run
+from shmcontract.runtime._runtime import current, with_grain
+from shmcontract.runtime.kernels._fingerprint import fingerprint
 from shmcontract.runtime.kernels._kernel import Kernel
-from shmcontract.runtime.pool._compiled_job import CompiledJob
-from shmcontract.runtime.pool._python_job import PythonJob
-from shmcontract.runtime.system._threads import run_on_threads
+from shmcontract.runtime.pool._compiled_step import compiled_step
+from shmcontract.runtime.pool._python_step import PYTHON_BLOCK, python_step
+from shmcontract.runtime.system._threads import BLOCK_SIZE, run_on_threads
 
-COMPILED_BLOCK = 16384
-PYTHON_BLOCK = 32768  # Amortises the interpreter, while numpy's temporaries still fit in cache.
+COMPILED_BLOCK = 8192
+_SHORTEST_PLAIN_BLOCK = 1024  # Without a loop, no kernel makes fewer elements worth dividing.
+
+
+class _Uncharged:
+    """What `primitive` gives outside a trace."""
+
+    def __enter__(self) -> _Uncharged:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        pass
+
+    def add(self, cost: Cost) -> None:
+        pass
+
+
+_UNCHARGED = _Uncharged()
 
 
 def primitive(name: str, size: int, *costs: Cost, function: object = None, grain: int | None = None) -> Any:
     """The context of one call of a primitive: its charge, and its own grain if it has one."""
-    return charge(name, size, *costs, function=function)
+    bill = charge(name, size, *costs, function=function) if open_traces() else _UNCHARGED
+    return bill if grain is None else _with_own_grain(bill, grain)
 
 
-def compiled_blocks(n: int) -> Blocks:
-    return _runtime.balanced_blocks(n, COMPILED_BLOCK)
+@contextlib.contextmanager
+def _with_own_grain(bill: Any, grain: int) -> Iterator[Any]:
+    with with_grain(grain), bill as entered:
+        yield entered
+
+
+def compiled_blocks(n: int, f: Kernel | None = None) -> Blocks:
+    """A cut with many blocks for each worker. Knowing the kernel may spare a small input the trouble."""
+    runtime = current()
+    if runtime._chosen_grain is not None or runtime._pool.size == 1:
+        return _balanced(n, COMPILED_BLOCK)
+    facts = None if f is None else f.settled_fingerprint or fingerprint(f)
+    shortest = _SHORTEST_PLAIN_BLOCK if facts and facts.portable and not facts.has_loops else 1
+    shares = 16 * runtime._pool.cpus
+    return Blocks.of_size(n, max(shortest, min(-(-n // shares), max(COMPILED_BLOCK, n // (128 * shares)))))
 
 
 def python_blocks(n: int) -> Blocks:
-    return _runtime.balanced_blocks(n, PYTHON_BLOCK)
+    """For our own numpy code, which is quick for each element. A user's callable gets `any_cut`."""
+    return _balanced(n, PYTHON_BLOCK)
+
+
+def _balanced(n: int, usual_size: int) -> Blocks:
+    runtime = current()
+    if n <= runtime.grain:
+        return Blocks.of_size(n, n)
+    shares = 4 * runtime.workers
+    return Blocks.of_size(n, min(-(-n // shares), max(usual_size, -(-n // (256 * shares)))))
 
 
 def compiled(body: Kernel, blocks: Blocks, *operands: Any) -> None:
-    if blocks.n:
-        record(_runtime.run(CompiledJob(body, operands, blocks), blocks.n))
+    if n := blocks[0]:
+        step, operands = compiled_step((body, *operands))
+        if open_traces():
+            record(run(step, operands, blocks, n, True))
+        else:
+            run(step, operands, blocks, n, False)
 
 
 def in_python(body: Callable[..., Any], blocks: Blocks, *operands: Any, elements: int = 0) -> None:
-    """`elements` is the blocks' total size, where an index stands for many."""
-    record(_runtime.run(PythonJob(body, operands, blocks), elements or blocks.n))
+    """`elements` is the blocks' total size, where an index stands for many.
+
+    A user's callable comes first among the operands, and its args second, as `_outputs.foreign` gives them.
+    """
+    operands = body, *operands
+    record(run(python_step(operands), operands, blocks, elements or blocks.n, bool(open_traces())))
 
 
-def on_threads(body: Callable[[int, int], Any], n: int) -> list[Any]:
-    return _results(run_on_threads(body, n, _runtime.current().workers))
-
-
-def _results(shifts: Sequence[Shift]) -> list[Any]:
-    record(shifts)
-    return [
-        result
-        for _, result in sorted((item for shift in shifts for item in shift.results), key=itemgetter(0))
-    ]
+def on_threads(body: Callable[[int, int], Any], n: int) -> None:
+    if n > BLOCK_SIZE:
+        record(run_on_threads(body, n, current().workers))
+    elif n:
+        start = time.perf_counter()
+        body(0, n)
+        if open_traces():
+            record([Shift(start, time.perf_counter())])

@@ -1,0 +1,86 @@
+"""Where a step runs. Without a grain, the caller starts alone, and shares the rest once that would pay."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from time import perf_counter_ns
+
+from shmcontract._errors import SerialWarning
+from shmcontract.runtime._blocks import Blocks, Shift
+from shmcontract.runtime._runtime import DEFAULT_GRAIN, current
+from shmcontract.runtime.memory._turns import end_turn, take_turn
+from shmcontract.runtime.pool._pool import MustStay, Operands, Pool, Step
+from shmcontract.runtime.pool.native._board import FOR_EVER
+
+_WORTH_STARTING = 10_000_000  # Nanoseconds, of one step or of many that would each have gained.
+
+
+def run(step: Step, operands: Operands, blocks: Blocks, elements: int, traced: bool) -> list[Shift]:
+    """Do a step that touches `elements` elements. Returns the shifts, if they are `traced`."""
+    runtime = current()
+    pool, grain = runtime._pool, runtime._chosen_grain
+    if pool.size == 1 or blocks[2] == 1 or (grain is not None and elements <= grain):
+        expected, bar = 0, FOR_EVER
+    elif grain is not None:
+        expected = bar = FOR_EVER
+    elif elements > DEFAULT_GRAIN:
+        bar = step.price
+        expected = 4 * bar if step.pace is None else int(step.pace * elements)
+        expected = max(expected, bar) if step.runs_python else expected
+    elif pool.crew is not None:
+        expected, bar = int((step.pace or 0) * elements), step.price
+    else:
+        expected, bar = 0, max(step.price, _WORTH_STARTING - pool.forgone)
+    if not step.has_declared:
+        return _divide(pool, step, operands, blocks, elements, traced, expected, bar)
+    try:
+        take_turn(operands, pool.size > 1)
+        return _divide(pool, step, operands, blocks, elements, traced, expected, bar)
+    finally:
+        end_turn()
+
+
+def _divide(
+    pool: Pool,
+    step: Step,
+    operands: Operands,
+    blocks: Blocks,
+    elements: int,
+    traced: bool,
+    expected: int,
+    bar: int,
+) -> list[Shift]:
+    """Alone while the rest is `expected` to take less than the `bar`."""
+    count, first, shifts = blocks[2], 0, list[Shift]()
+    while first < count:
+        if expected >= bar and count - first > 1:
+            try:
+                first, shared = pool.run(step, operands, blocks, first, expected, traced)
+                bar = min(4 * expected, FOR_EVER)
+            except MustStay as reason:
+                _warn(f"a step ran in the caller, not on the workers: {reason.why}.")
+                first, shared, bar = reason.first, None, FOR_EVER
+            if shared is not None:
+                step.pace = pool.block_time * count / elements
+                return shifts + shared
+            expected = 0
+            continue
+        start = perf_counter_ns()
+        reached, loop_steps, longest_loop = step.alone(operands, blocks, first, bar)
+        end = perf_counter_ns()
+        block_time, first = (end - start) / (reached - first), reached
+        step.pace, expected = block_time * count / elements, int(block_time * (count - first))
+        if end - start > step.price:
+            pool.forgone += end - start
+        if traced:
+            shift = Shift(start / 1e9, end / 1e9, loop_steps, longest_loop)
+            shifts = [shifts[0].until(shift) if shifts else shift]
+    return shifts
+
+
+def _warn(message: str) -> None:
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("shmcontract."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SerialWarning, stacklevel=level)

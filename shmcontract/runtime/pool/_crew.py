@@ -1,0 +1,233 @@
+"""The caller's handle on its worker processes, which start together and end together.
+
+One fresh interpreter, the launcher, forks them all, which is far quicker than an interpreter each.
+The caller then kills it and adopts them. Where it cannot adopt, each worker is its own launcher.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import selectors
+import signal
+import socket
+import subprocess
+import sys
+import time
+import weakref
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from shmcontract._errors import WorkerError
+from shmcontract.runtime.memory._arena import address_of, arena
+from shmcontract.runtime.pool import _channel
+from shmcontract.runtime.pool._paths import import_path
+from shmcontract.runtime.pool._seat import Seat, board_words
+from shmcontract.runtime.pool.native import _board
+from shmcontract.runtime.system import _processes
+from shmcontract.runtime.system._forks import lock_held_across_forks
+from shmcontract.runtime.system._interrupts import interrupts_deferred
+
+# It never imports __main__, so scripts need no guard.
+_BOOT = (
+    "import sys; sys.path[:] = sys.argv[2:]; from shmcontract.runtime.pool._worker import launch; "
+    "launch(*eval(sys.argv[1]))"
+)
+_THREAD_CAPS = dict.fromkeys(
+    (f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")), "1"
+) | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+_staffs: weakref.WeakSet[_Staff] = weakref.WeakSet()
+_hiring = lock_held_across_forks()  # A child must inherit no descriptor that it cannot find and close.
+
+
+class Crew:
+    """`size - 1` workers around one board. They see the segments that existed when they started."""
+
+    def __init__(self, size: int, cpus: int) -> None:
+        self._board = arena.empty((board_words(size),), np.dtype(np.int64), workers=size)
+        self._board[: _board.POSTED_FRAME] = self._board[_board.SLOTS :] = 0
+        self._board[_board.WORKERS], self._board[_board.CPUS] = size, cpus
+        self._size, self.segments, self._staff = size, arena.segments, _Staff()
+        self._finalizer = weakref.finalize(self, self._staff.end)
+
+    @property
+    def pids(self) -> list[int]:
+        return list(self._staff.pids.values())
+
+    def start(self) -> None:
+        """Start the workers and wait until each has answered."""
+        with _hiring, interrupts_deferred():
+            try:
+                self._launch()
+            except OSError as error:
+                raise WorkerError(
+                    f"could not start a worker process: {error}. Ask for fewer workers."
+                ) from None
+        self._staff.greet()
+
+    def messages(self) -> Iterator[Any]:
+        """Those that have arrived. WorkerError if a worker has died."""
+        for key, _ in self._staff.selector.select(0):
+            yield self._staff.receive(key.data)
+
+    def end(self) -> None:
+        self._staff.end()
+        self._finalizer.detach()  # Python would drop a Ctrl-C that landed in it.
+
+    def _launch(self) -> None:
+        staff, board = self._staff, address_of(self._board)
+        with contextlib.ExitStack() as lent:
+            staff.selector = staff.descriptors.enter_context(selectors.DefaultSelector())
+            lifeline, held = os.pipe()
+            staff.descriptors.callback(os.close, held)
+            lent.callback(os.close, lifeline)
+            passed, listeners, places = {lifeline}, [], []
+            for index in range(self._size):
+                listener, ringer = _processes.doorbell()
+                self._board[_board.SLOTS + index * _board.SLOT_WORDS + _board.BELL] = ringer
+                listeners.append(listener)
+                passed |= {listener, ringer}
+                for descriptor in {listener, ringer}:  # The caller hears its own bell and rings two.
+                    (staff.descriptors if index < 3 else lent).callback(os.close, descriptor)
+            for index in range(1, self._size):
+                ours, theirs = socket.socketpair()
+                staff.add(staff.descriptors.enter_context(ours))
+                places.append((index, listeners[index], lent.enter_context(theirs).fileno()))
+            segments = [(segment.descriptor, segment.address, segment.size) for segment in self.segments]
+            passed |= {descriptor for descriptor, _, _ in segments}
+            for group in [places] if _processes.can_adopt() else [[place] for place in places]:
+                settings = board, lifeline, segments, group
+                pid = staff.spawn(settings, passed | {connection for _, _, connection in group})
+                _processes.kill_when_cut(lifeline, pid)
+        identity = [(address, size, address) for _, address, size in segments]
+        self.seat = Seat(board, 0, listeners[0], staff.selector.fileno(), identity)  # type: ignore[attr-defined]
+
+
+class _Staff:
+    """The processes and descriptors, apart from the crew so that its finalizer can end them."""
+
+    selector: selectors.BaseSelector
+
+    def __init__(self) -> None:
+        self.descriptors = contextlib.ExitStack()
+        self.pids: dict[socket.socket, int] = {}
+        self._unheard: list[socket.socket] = []
+        self._launchers: list[int] = []
+        self._unreaped: set[int] = set()
+        _staffs.add(self)
+
+    def add(self, connection: socket.socket) -> None:
+        connection.setblocking(True)  # Whatever socket.setdefaulttimeout says.
+        self.selector.register(connection, selectors.EVENT_READ, connection)
+        self._unheard.append(connection)
+
+    def spawn(self, settings: object, descriptors: set[int]) -> int:
+        # It inherits the blocked signal, so a Ctrl-C cannot hit it before it ignores SIGINT.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            launcher = subprocess.Popen(
+                [sys.executable, "-c", _BOOT, repr(settings), *import_path()],
+                stdin=subprocess.DEVNULL,
+                pass_fds=list(descriptors),
+                env=os.environ | _THREAD_CAPS,
+            )
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        launcher.returncode = 0  # We wait for it ourselves, as for the workers.
+        self._launchers.append(launcher.pid)
+        self._unreaped.add(launcher.pid)
+        return launcher.pid
+
+    def greet(self) -> None:
+        while self._unheard:
+            self._unheard[0].recv(1, socket.MSG_PEEK)  # Ctrl-C is welcome here, but not halfway through.
+            with interrupts_deferred():
+                launcher = self._launchers[min(len(self.pids), len(self._launchers) - 1)]
+                if not self._hear(self._unheard.pop(0)):
+                    raise self._obituary(launcher)
+        with interrupts_deferred():
+            self._dismiss_launchers()
+
+    def receive(self, connection: socket.socket) -> Any:
+        try:
+            return _channel.receive(connection)
+        except (EOFError, ConnectionError):
+            raise self._obituary(self.pids[connection]) from None
+
+    def end(self) -> None:
+        with interrupts_deferred():
+            self._dismiss_launchers()
+            for connection in self._unheard:
+                self._hear(connection)
+            self._kill(self._unreaped)
+            self.forget()
+
+    def forget(self) -> None:
+        self.descriptors.close()
+        for processes in (self.pids, self._unheard, self._launchers, self._unreaped):
+            processes.clear()
+
+    def _hear(self, connection: socket.socket) -> bool:
+        """A worker's first message is its pid."""
+        with contextlib.suppress(EOFError, ConnectionError):
+            self.pids[connection] = pid = _channel.receive(connection)
+            if pid not in self._launchers:
+                self._unreaped.add(pid)
+        return connection in self.pids
+
+    def _dismiss_launchers(self) -> None:
+        if launchers := self._unreaped.intersection(self._launchers).difference(self.pids.values()):
+            with _hiring, _processes.adopting_orphans():
+                self._kill(launchers)
+
+    def _kill(self, pids: set[int]) -> None:
+        for pid in pids:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+        for pid in list(pids):
+            self._reap(pid, 0)
+
+    def _reap(self, pid: int, options: int) -> int | None:
+        try:
+            ended, status = os.waitpid(pid, options)
+        except ChildProcessError:  # The program has waited for it, or ignores SIGCHLD.
+            self._unreaped.discard(pid)
+            return None
+        if ended:
+            self._unreaped.discard(pid)
+        return os.waitstatus_to_exitcode(status) if ended else None
+
+    def _obituary(self, pid: int) -> WorkerError:
+        status, deadline = None, time.monotonic() + 0.5
+        with interrupts_deferred():
+            while pid in self._unreaped and time.monotonic() < deadline:
+                if (status := self._reap(pid, os.WNOHANG)) is None:
+                    time.sleep(0.001)
+        return WorkerError(
+            f"worker process {pid} {_fate(status)}. The pool replaces it, so the call can be repeated."
+        )
+
+
+def _fate(status: int | None) -> str:
+    if status is None:
+        return "closed its channel"
+    if status >= 0:
+        return f"exited with status {status}"
+    name = {known.value: known.name for known in signal.Signals}.get(-status, f"signal {-status}")
+    hint = {
+        "SIGKILL": " (often the system running out of memory: try fewer workers or a smaller input)",
+        "SIGSEGV": " (a kernel with boundscheck=False may have indexed out of range)",
+    }.get(name, "")
+    return f"was killed by {name}{hint}"
+
+
+def _disown_all() -> None:
+    """A forked child lets go of its parent's workers without touching them."""
+    for staff in _staffs:
+        staff.forget()
+
+
+os.register_at_fork(after_in_child=_disown_all)

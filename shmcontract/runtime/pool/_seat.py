@@ -1,0 +1,45 @@
+"""A participant's place at the board, as Python sees it."""
+
+from __future__ import annotations
+
+import array
+import ctypes
+from collections.abc import Iterable
+
+from shmcontract.runtime.pool.native import _board
+
+
+def board_words(workers: int) -> int:
+    return _board.SLOTS + workers * _board.SLOT_WORDS
+
+
+class Seat:
+    """`segments` are (the caller's address, size, own address). `news` is readable when Python must look."""
+
+    def __init__(
+        self, board: int, index: int, bell: int, news: int, segments: Iterable[tuple[int, int, int]]
+    ) -> None:
+        table = [word for segment in segments for word in segment]
+        self._segments = array.array("q", [1 + len(table), *table])
+        self.board = (ctypes.c_int64 * _board.SLOTS).from_address(board)
+        self.words = words = array.array("q", bytes(8 * _board.SEAT_WORDS))
+        self.address = words.buffer_info()[0]
+        words[_board.BOARD], words[_board.INDEX] = board, index
+        words[_board.OWN_BELL], words[_board.NEWS_SOURCE] = bell, news
+        words[_board.SEGMENTS] = self._segments.buffer_info()[0]
+
+    @property
+    def run(self) -> range:
+        """The blocks that were claimed last."""
+        return range(self.words[_board.FIRST], self.words[_board.FIRST] + self.words[_board.TAKEN])
+
+    def parcel(self) -> bytes:
+        """In a worker: the last operand of the step."""
+        end = _board.OWN_FRAME + self.words[_board.OWN_FRAME]
+        return ctypes.string_at(self.words[end - 2], self.words[end - 1])
+
+    def learn(self, loop: int) -> None:
+        """In a worker: remember the address of the step's loop."""
+        number = self.board[_board.LOOP]
+        entry = _board.KNOWN_LOOPS + 2 * (number % _board.MOST_LOOPS)
+        self.words[entry], self.words[entry + 1] = number, loop
