@@ -26,6 +26,7 @@ def posix_shared_memory(size: int) -> int:
     """A descriptor of new shared memory, whose name is gone at once so that nothing can be left behind."""
     from multiprocessing import resource_tracker, shared_memory
 
+    _mapping.require_room(size)  # If SharedMemory fails halfway, its tracker prints a traceback.
     resource_tracker.ensure_running()  # Else it starts while the name exists and nobody would remove it.
     memory = shared_memory.SharedMemory(create=True, size=size)  # macOS lets it be sized only once.
     try:

@@ -52,6 +52,7 @@ class Crew:
         self._board[_board.WORKERS], self._board[_board.CPUS] = size, cpus
         self._size, self.segments, self._staff = size, arena.segments, _Staff()
         self._finalizer = weakref.finalize(self, self._staff.end)
+        self._finalizer.atexit = False  # A daemon thread may be in a step.
 
     @property
     def pids(self) -> list[int]:
@@ -117,6 +118,7 @@ class _Staff:
         self._unheard: list[socket.socket] = []
         self._launchers: list[int] = []
         self._unreaped: set[int] = set()
+        self._employer = os.getpid()
         _staffs.add(self)
 
     def add(self, connection: socket.socket) -> None:
@@ -158,6 +160,8 @@ class _Staff:
             raise self._obituary(self.pids[connection]) from None
 
     def end(self) -> None:
+        if os.getpid() != self._employer:
+            self.forget()
         with interrupts_deferred():
             self._dismiss_launchers()
             for connection in self._unheard:

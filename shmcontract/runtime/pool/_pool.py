@@ -16,6 +16,7 @@ goes on, so no late write reaches a recycled buffer.
 
 from __future__ import annotations
 
+import atexit
 import contextlib
 import os
 import threading
@@ -239,6 +240,13 @@ class Pool:
             if self.crew is not None:
                 self.crew.end()
             self.crew = self._in_use = None
+
+
+@atexit.register
+def _dismiss_idle_crews() -> None:
+    for pool in list(_pools):
+        if pool._in_use is None:
+            pool._dismiss()
 
 
 def _forget_crews() -> None:

@@ -50,7 +50,7 @@ Changed = list[tuple[range, bool]]
 def python_step(operands: Operands) -> PythonStep:
     f: Any = operands[1].value if len(operands) > 1 and type(operands[1]) is Foreign else None
     has_declared = Declared in map(type, arrays_in(operands))
-    return _step_of(operands[0].__code__, getattr(f, "__code__", type(f)), has_declared)
+    return _step_of(operands[0].__code__, getattr(f, "__code__", f.__class__), has_declared)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import ctypes
+import errno
+import resource
 import mmap
 import os
 import sys
@@ -32,6 +34,13 @@ def map_shared(descriptor: int, size: int) -> int:
     unmap(aligned + size, reserved + HUGE_PAGE - aligned)
     _advise(address, size, _MADV_DONTDUMP)  # A core dump would fill every hole with real pages.
     return address
+
+
+def require_room(size: int) -> None:
+    """OSError if the limits on this process allow no file or no mapping of this size."""
+    if resource.RLIM_INFINITY != resource.getrlimit(resource.RLIMIT_FSIZE)[0] < size:
+        raise OSError(errno.EFBIG, os.strerror(errno.EFBIG))
+    unmap(_mmap(None, size + HUGE_PAGE, 0, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS, -1), size + HUGE_PAGE)
 
 
 def bytes_at(address: int, size: int) -> np.ndarray:

@@ -27,40 +27,43 @@ _cpus = functools.cache(usable_cpus)
 def run_on_threads(
     body: Callable[[int, int], Any], n: int, workers: int, block_size: int = BLOCK_SIZE
 ) -> list[Shift]:
-    """Call `body(lo, hi)`, which must release the GIL, on blocks that cover `range(n)`.
-
-    Thread i starts 2i + 1 and 2i + 2, so that the caller's part does not grow with their number.
-    """
-    starts = itertools.count(0, block_size)
-    shifts: list[Shift] = []
-    errors: list[BaseException] = []
-
-    def work(index: int, check: Callable[[], None] | None = None) -> None:
-        children = range(2 * index + 1, min(2 * index + 3, count))
-        threads = [started_thread(functools.partial(work, child), "copy") for child in children]
-        start = time.perf_counter()
-        try:
-            while not errors and (lo := next(starts)) < n:
-                body(lo, min(n, lo + block_size))
-                if check is not None:
-                    check()
-        except BaseException as error:
-            errors.append(error)
-        shifts.append(Shift(start, time.perf_counter(), worker=index))
-        for thread in filter(None, threads):
-            thread.join()
-
-    count = min(workers, n // (_BLOCKS_WORTH_A_THREAD * block_size))
-    count = min(count, _cpus()) if count > 2 else count
-    if count < 2:
-        work(0)
+    """Call `body(lo, hi)`, which must release the GIL, on blocks that cover `range(n)`."""
+    threads = min(workers, n // (_BLOCKS_WORTH_A_THREAD * block_size))
+    job = _Job(body, n, block_size, min(threads, _cpus()) if threads > 2 else threads)
+    if threads < 2:
+        job.work(0)
     else:
         # Ctrl-C is taken between blocks, so that no thread is still writing when it is raised.
         with interrupts_deferred() as ctrl_c:
-            work(0, ctrl_c.deliver)
-    if errors:
-        raise errors[0]
-    return sorted(shifts, key=lambda shift: shift.worker)
+            job.work(0, ctrl_c.deliver)
+    if job.errors:
+        raise job.errors.pop()
+    return job.shifts
+
+
+class _Job:
+    """Thread i starts 2i + 1 and 2i + 2, so that the caller's part does not grow with their number."""
+
+    def __init__(self, body: Callable[[int, int], Any], n: int, block_size: int, threads: int) -> None:
+        self._body, self._n, self._block_size, self._threads = body, n, block_size, threads
+        self._starts = itertools.count(0, block_size)
+        self.shifts: list[Shift] = []
+        self.errors: list[BaseException] = []
+
+    def work(self, index: int, check: Callable[[], None] | None = None) -> None:
+        children = range(2 * index + 1, min(2 * index + 3, self._threads))
+        threads = [started_thread(functools.partial(self.work, child), "copy") for child in children]
+        start = time.perf_counter()
+        try:
+            while not self.errors and (lo := next(self._starts)) < self._n:
+                self._body(lo, min(self._n, lo + self._block_size))
+                if check is not None:
+                    check()
+        except BaseException as error:
+            self.errors[:] = [error]
+        self.shifts.append(Shift(start, time.perf_counter(), worker=index))
+        for thread in filter(None, threads):
+            thread.join()
 
 
 def started_thread(work: Callable[[], None], name: str) -> threading.Thread | None:

@@ -6,7 +6,6 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-
 from shmcontract.runtime.kernels import _frame
 from shmcontract.runtime.kernels._operands import SCALAR_WORDS, Kind, Operands
 from shmcontract.runtime.kernels.compiler._emitter import Emitter

@@ -32,16 +32,17 @@ class _Library:
     """Has each exported function under its name, from the first use of any."""
 
     def __getattr__(self, name: str) -> Any:
-        with _loading, interrupts_deferred():
+        with _loading:
             if not vars(self):
-                vars(self).update(_linked(_object_file()))
+                code = _object_file()
+                with one_off("loading"), interrupts_deferred():
+                    vars(self).update(_linked(code))
         return object.__getattribute__(self, name)
 
 
 library = _Library()
 
 
-@one_off("loading")
 def _linked(code: bytes) -> dict[str, Any]:
     for symbol, value in _language.objects.items():
         llvm.add_symbol(symbol, id(value))

@@ -13,6 +13,7 @@ from llvmlite import ir
 from shmcontract.runtime.kernels._machine_code import host, target_machine
 from shmcontract.runtime.pool.native import _language
 from shmcontract.runtime.pool.native._language import C, Symbol
+from shmcontract.runtime.system._interrupts import interrupts_deferred
 
 _WORD, _INT = ir.IntType(64), ir.IntType(32)
 _ARITHMETIC = {
@@ -36,7 +37,12 @@ def object_file() -> bytes:
         _Translation(module, function, definition)
         if is_exported:
             _export(module, function)
-    parsed, machine = llvm.parse_assembly(str(module)), target_machine()
+    with interrupts_deferred():
+        return _compiled(str(module))
+
+
+def _compiled(assembly: str) -> bytes:
+    parsed, machine = llvm.parse_assembly(assembly), target_machine()
     passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1))
     passes.getModulePassManager().run(parsed, passes)
     return machine.emit_object(parsed)
