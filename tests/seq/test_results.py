@@ -1,6 +1,7 @@
 """What results are like: their types, their memory, and their independence of the pool."""
 
 import os
+import time
 
 import numpy as np
 import pytest
@@ -45,7 +46,14 @@ def test_float_extremes_do_not_depend_on_the_order_of_updates(pool):
 
 
 def test_every_worker_takes_part(runtime):
-    assert len(set(seq.tabulate(lambda i: np.full(len(i), os.getpid()), 100))) == runtime.workers
+    def wait_for_all(i, arrived):
+        arrived[i] = os.getpid()
+        while not arrived.all():
+            time.sleep(0.001)
+
+    arrived = seq.share(np.zeros(runtime.workers, int))
+    seq.for_each(wait_for_all, range(runtime.workers), args=(seq.mutable(arrived),))
+    assert set(arrived) == {os.getpid(), *runtime.pids}
     xs = np.random.default_rng(0).integers(100, size=1000)
     with sc.trace() as t:
         seq.sort(xs), seq.scan(xs), seq.inject(xs, xs, xs), seq.pack(xs > 50, xs)
