@@ -212,8 +212,8 @@ def record(shifts: Sequence[Shift]) -> None:
     if (bill := _open.get()) is None:
         return
     longest = 0
-    for worker, shift in enumerate(shifts):
-        bill._shifts.append((worker, shift.start, shift.end))
+    for shift in shifts:
+        bill._shifts.append((shift.worker, shift.start, shift.end))
         if shift.loop_steps:
             bill._work += shift.loop_steps
             longest = max(longest, shift.longest_loop)

@@ -12,6 +12,7 @@ import numpy as np
 
 from shmcontract.runtime._blocks import Blocks
 from shmcontract.runtime._mutable import Declared
+from shmcontract.runtime._one_offs import one_off
 from shmcontract.runtime.kernels import _lookup
 from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._machine_code import MachineCode, load, raised
@@ -37,7 +38,8 @@ def compiled_step(operands: Operands) -> tuple[CompiledStep, Operands]:
     if known := _known_steps.get(library.signature(operands, None)):
         return known[0], operands
     analysis = Analysis(operands)
-    code = _lookup.loop_code(analysis)
+    with one_off("loading"):
+        code = _lookup.loop_code(analysis)
     if (step := _steps_by_code.get(key := (code.symbol, analysis.has_declared))) is None:
         step = _steps_by_code[key] = CompiledStep(code, analysis)
     if not analysis.captured:  # Else the entry would keep large arrays alive.
@@ -52,7 +54,8 @@ def result_types(f: Kernel, columns: Operands, args: Operands) -> Any:
     """What the kernel returns for a row of these columns: a dtype, None, or a tuple of such results."""
     if known := _known_types.get(library.signature(operands := (f, columns, args), None)):
         return known[0]
-    types = _lookup.result_types(f, columns, args)
+    with one_off("loading"):
+        types = _lookup.result_types(f, columns, args)
     if not Analysis(operands).captured:
         _remember(_known_types, operands, types)
     return types

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import ctypes
 import errno
-import resource
 import mmap
 import os
+import resource
 import sys
 from types import SimpleNamespace
 
