@@ -1,9 +1,7 @@
-"""The primitives against numpy, and the cost of one step against multiprocessing.Pool."""
+"""The primitives against numpy."""
 
 from __future__ import annotations
 
-import multiprocessing
-import operator
 import zlib
 from argparse import Namespace
 from collections.abc import Callable
@@ -17,7 +15,6 @@ from benchmarks.timing import Table, lead, mean_leads, milliseconds, race
 from shmcontract import seq
 
 N = 50_000_000
-STEPS = 1000
 
 
 def affine(x: Any) -> Any:
@@ -63,25 +60,4 @@ def against_numpy(options: Namespace) -> Table:
     yield compared("sort", lambda: np.sort(xs), lambda: seq.sort(xs))
 
 
-def tiny_step(options: Namespace) -> Table:
-    """One element for each worker."""
-
-    def repeated(*call: Any) -> Callable[[], None]:
-        def run() -> None:
-            for _ in range(STEPS):
-                operator.call(*call)
-
-        return run
-
-    items = list(range(options.workers))
-    with (
-        multiprocessing.get_context("spawn").Pool(options.workers) as pool,
-        sc.Runtime(options.workers, grain=1),
-    ):
-        ours = [repeated(seq.map, f, seq.share(items)) for f in (sc.kernel(affine), affine)]
-        peer, *times = race([repeated(pool.map, operator.neg, items), *ours], 3 * options.repeats)
-    yield "Pool.map", "seq.map, kernel", "seq.map, plain callable"
-    yield f"{1e6 * peer / STEPS:.0f} µs", *(f"{1e6 * own / STEPS:.0f} µs, {peer / own:.1f}x" for own in times)
-
-
-SECTIONS = {"primitives": against_numpy, "step": tiny_step}
+SECTIONS = {"primitives": against_numpy}

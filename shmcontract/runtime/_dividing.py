@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import sys
 import warnings
-from time import perf_counter_ns
+from collections.abc import Sequence
 
 from shmcontract._errors import SerialWarning
 from shmcontract.runtime._blocks import Blocks, Shift
 from shmcontract.runtime._runtime import DEFAULT_GRAIN, current
 from shmcontract.runtime.memory._turns import end_turn, take_turn
-from shmcontract.runtime.pool._pool import MustStay, Operands, Pool, Step
+from shmcontract.runtime.pool._pool import MustStay, Operands, Step
 from shmcontract.runtime.pool.native._board import FOR_EVER
 
 _WORTH_STARTING = 10_000_000  # Nanoseconds, of one step or of many that would each have gained.
+_TOO_SHORT_TO_TELL = 2_000
+_NO_SHIFTS: Sequence[Shift] = ()
 
 
-def run(step: Step, operands: Operands, blocks: Blocks, elements: int, traced: bool) -> list[Shift]:
-    """Do a step that touches `elements` elements. Returns the shifts, if they are `traced`."""
+def run(step: Step, operands: Operands, blocks: Blocks, elements: int, traced: bool) -> Sequence[Shift]:
+    """Do a step that touches `elements` elements. Returns the shifts, if they are `traced`.
+
+    It is the caller's alone while the rest is `expected` to take less than the `bar`.
+    """
     runtime = current()
     pool, grain = runtime._pool, runtime._chosen_grain
     if pool.size == 1 or blocks[2] == 1 or (grain is not None and elements <= grain):
@@ -31,52 +36,36 @@ def run(step: Step, operands: Operands, blocks: Blocks, elements: int, traced: b
     elif pool.crew is not None:
         expected, bar = int((step.pace or 0) * elements), step.price
     else:
-        expected, bar = 0, max(step.price, _WORTH_STARTING - pool.forgone)
-    if not step.has_declared:
-        return _divide(pool, step, operands, blocks, elements, traced, expected, bar)
+        expected, bar = 0, step.price if pool.forgone >= _WORTH_STARTING else _WORTH_STARTING
+    count, first, shifts = blocks[2], 0, _NO_SHIFTS
     try:
-        take_turn(operands, pool.size > 1)
-        return _divide(pool, step, operands, blocks, elements, traced, expected, bar)
+        if step.has_declared:
+            take_turn(operands, pool.size > 1)
+        while first < count:
+            if expected >= bar and count - first > 1:
+                try:
+                    first, shared = pool.run(step, operands, blocks, first, expected, traced)
+                    if shared is not None:
+                        step.pace = pool.block_time * count / elements
+                        return [*shifts, *shared]
+                    expected, bar = 0, min(4 * expected, FOR_EVER)
+                except MustStay as reason:
+                    _warn(f"a step ran in the caller, not on the workers: {reason.why}.")
+                    first, expected, bar = reason.first, 0, FOR_EVER
+                continue
+            reached, start, end, loop_steps, longest_loop = step.alone(operands, blocks, first, bar)
+            if end - start > _TOO_SHORT_TO_TELL or reached < count:
+                block_time = (end - start) / (reached - first)
+                step.pace, expected = block_time * count / elements, int(block_time * (count - reached))
+                pool.forgone += end - start if end - start > step.price else 0
+            if traced:
+                shift = Shift(start / 1e9, end / 1e9, loop_steps, longest_loop)
+                shifts = [shifts[0].until(shift) if shifts else shift]
+            first = reached
+        return shifts
     finally:
-        end_turn()
-
-
-def _divide(
-    pool: Pool,
-    step: Step,
-    operands: Operands,
-    blocks: Blocks,
-    elements: int,
-    traced: bool,
-    expected: int,
-    bar: int,
-) -> list[Shift]:
-    """Alone while the rest is `expected` to take less than the `bar`."""
-    count, first, shifts = blocks[2], 0, list[Shift]()
-    while first < count:
-        if expected >= bar and count - first > 1:
-            try:
-                first, shared = pool.run(step, operands, blocks, first, expected, traced)
-                bar = min(4 * expected, FOR_EVER)
-            except MustStay as reason:
-                _warn(f"a step ran in the caller, not on the workers: {reason.why}.")
-                first, shared, bar = reason.first, None, FOR_EVER
-            if shared is not None:
-                step.pace = pool.block_time * count / elements
-                return shifts + shared
-            expected = 0
-            continue
-        start = perf_counter_ns()
-        reached, loop_steps, longest_loop = step.alone(operands, blocks, first, bar)
-        end = perf_counter_ns()
-        block_time, first = (end - start) / (reached - first), reached
-        step.pace, expected = block_time * count / elements, int(block_time * (count - first))
-        if end - start > step.price:
-            pool.forgone += end - start
-        if traced:
-            shift = Shift(start / 1e9, end / 1e9, loop_steps, longest_loop)
-            shifts = [shifts[0].until(shift) if shifts else shift]
-    return shifts
+        if step.has_declared:
+            end_turn()
 
 
 def _warn(message: str) -> None:

@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from shmcontract.cost._recording import open_traces
 from shmcontract.cost._table import elementwise
 from shmcontract.runtime._blocks import any_cut
 from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import Kernel, kernel, loop
 from shmcontract.runtime.kernels._operations import apply, get, put
-from shmcontract.runtime.pool._compiled_step import result_types
+from shmcontract.runtime.pool._compiled_step import Memo, compiled_step, result_types
 from shmcontract.seq.engine import _inputs, _outputs
 from shmcontract.seq.engine._inputs import Column, Function
-from shmcontract.seq.engine._steps import compiled, in_python, primitive
+from shmcontract.seq.engine._steps import compiled, in_python, primitive, run_step
+
+_usual_maps = Memo()  # The step and the type of a map with one result, found by a single look.
 
 
 def map(
@@ -51,6 +54,8 @@ def map(
     (array([3, 8]), array([False,  True]))
     """
     args, (columns, n) = _inputs.arguments(f, args), _inputs.columns_of(xs)
+    if grain is None and not open_traces():  # Nothing to charge, and the least of calls.
+        return mapped(f, columns, args, dtype, out)
     with primitive("map", n, elementwise(n), function=f, grain=grain):
         return mapped(f, columns, args, dtype, out)
 
@@ -119,14 +124,20 @@ def mapped(f: Function, columns: tuple[Column, ...], args: tuple[Any, ...], dtyp
     """`map` on checked inputs. The caller's charge covers it."""
     if not isinstance(f, Kernel):
         return _mapped_in_python(f, columns, args, dtype, out)
-    n, returned = len(columns[0]), result_types(f, columns, args)
-    if dtype is None and out is None and isinstance(returned, np.dtype):  # The usual case, quickly.
-        result = empty(n, returned)
-        compiled(_map_loop, any_cut(n), f, columns, args, (Mutable(result),))
+    n, is_usual = len(columns[0]), dtype is None and out is None
+    if is_usual and (known := _usual_maps.get((f, columns, args))):
+        result = empty(n, known[1])
+        run_step(known[0], any_cut(n), (columns, args, (Mutable(result),)))
         return result
+    returned = result_types(f, columns, args)
     results = _outputs.output_arrays(f, _outputs.as_tuple(returned), n, dtype, out)
-    compiled(_map_loop, any_cut(n), f, columns, args, tuple([Mutable(result) for result in results]))
-    return results if isinstance(returned, tuple) else results[0]
+    step, operands = compiled_step((_map_loop, f, columns, args, tuple([Mutable(xs) for xs in results])))
+    run_step(step, any_cut(n), operands)
+    if isinstance(returned, tuple):
+        return results
+    if is_usual:
+        _usual_maps.put((f, columns, args), (step, returned))
+    return results[0]
 
 
 def _mapped_in_python(

@@ -20,13 +20,14 @@ from shmcontract.runtime.memory._backing import Backing
 from shmcontract.runtime.memory._segment import Segment
 from shmcontract.runtime.system._forks import Forks
 from shmcontract.runtime.system._interrupts import interrupts_deferred
-from shmcontract.runtime.system._mapping import round_up
 from shmcontract.runtime.system._threads import started_thread
 
 _ALIGNMENT = 128  # No two arrays share a pair of cache lines.
 _IDLE_SECONDS = 4.0  # A free chunk goes back after one to two such periods.
 _WORTH_A_JANITOR = 8 << 20
+_LARGEST_QUICK_REUSE = 1 << 16
 
+_BYTE = np.dtype(np.uint8)
 _word_at = ctypes.c_size_t.from_address
 
 
@@ -60,12 +61,11 @@ class Arena:
 
     def empty(self, shape: tuple[int, ...], dtype: np.dtype[Any], *, workers: int) -> np.ndarray:
         """An uninitialised shared array."""
-        size = round_up(max(1, math.prod(shape) * dtype.itemsize), _ALIGNMENT)
+        size = (math.prod(shape) * dtype.itemsize + _ALIGNMENT - 1) & -_ALIGNMENT or _ALIGNMENT
         with self._lock:
             try:
-                self._recycle()
-                segment, start = self._backing.take(size, workers=workers)
-                memory = np.frombuffer(segment.bytes[start : start + size], np.uint8)
+                segment, start = self._range_for(size, workers)
+                memory = np.frombuffer(segment.bytes[start : start + size], _BYTE)
                 # The callback is C code: it is safe inside any collection and cannot swallow a Ctrl-C.
                 lease = _Lease(memory, self._ended.put)
                 lease.segment, lease.start, lease.size = segment, start, size
@@ -74,11 +74,6 @@ class Arena:
             except BaseException:
                 self._interrupted = True
                 raise
-            if self._janitor is None and (
-                start + size >= _WORTH_A_JANITOR or segment is not self.segments[len(self._inherited)]
-            ):
-                with interrupts_deferred():
-                    self._janitor = started_thread(self._tidy, "janitor")
         if self._backing.shortage and not self._warned:
             self._warned = True
             warnings.warn(
@@ -100,6 +95,27 @@ class Arena:
         with self._lock, interrupts_deferred():
             self._age()
             self._age()
+
+    def _range_for(self, size: int, workers: int) -> tuple[Segment, int]:
+        if size <= _LARGEST_QUICK_REUSE and self._ended.qsize() == 1 and not self._interrupted:
+            # A loop of small steps frees one array for each that it takes. The janitor may be quicker.
+            try:
+                ended = self._ended.get_nowait()
+            except queue.Empty:
+                pass
+            else:
+                if ended.size == size and self._forks.are_none and id(ended) in self._leases:
+                    del self._leases[id(ended)]
+                    return ended.segment, ended.start
+                self._ended.put(ended)
+        self._recycle()
+        segment, start = self._backing.take(size, workers=workers)
+        if self._janitor is None and (
+            start + size >= _WORTH_A_JANITOR or len(self.segments) > len(self._inherited) + 1
+        ):
+            with interrupts_deferred():
+                self._janitor = started_thread(self._tidy, "janitor")
+        return segment, start
 
     def _recycle(self) -> None:
         if self._interrupted:

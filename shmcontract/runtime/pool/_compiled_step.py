@@ -18,16 +18,35 @@ from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._machine_code import MachineCode, load, raised
 from shmcontract.runtime.kernels._operands import Operands as Analysis
 from shmcontract.runtime.memory._staging import Staging, arrays_in, is_private, with_arrays
-from shmcontract.runtime.pool._pool import Operands, Pool, require_own_memory
+from shmcontract.runtime.pool._pool import Operands, Pool, Stint, require_own_memory
 from shmcontract.runtime.pool.native._board import EXCEPTION, FOR_EVER, RAISED
 from shmcontract.runtime.pool.native._library import library
 from shmcontract.runtime.pool.native._running import USUAL_RUN
 
 _MOST_SIGNATURES = 4096
 
-# By signature. An entry keeps the fingerprints alive whose addresses are in its key.
-_known_steps: dict[bytes, tuple[CompiledStep, list[Any]]] = {}
-_known_types: dict[bytes, tuple[Any, list[Any]]] = {}
+
+class Memo:
+    """What was found out about operands, for all others that have the same signature."""
+
+    def __init__(self) -> None:
+        # An entry keeps the fingerprints alive whose addresses are in its key.
+        self._entries: dict[bytes, tuple[Any, list[Any]]] = {}
+
+    def get(self, operands: Operands) -> Any:
+        entry = self._entries.get(library.signature(operands, None))
+        return entry and entry[0]
+
+    def put(self, operands: Operands, value: object) -> None:
+        if Analysis(operands).captured:  # The entry would keep large arrays alive.
+            return
+        if len(self._entries) >= _MOST_SIGNATURES:
+            self._entries.clear()
+        fingerprints: list[Any] = []
+        self._entries[library.signature(operands, fingerprints)] = value, fingerprints
+
+
+_known_steps, _known_types = Memo(), Memo()
 _steps_by_code: dict[tuple[str, bool], CompiledStep] = {}
 _numbers = itertools.count(1)
 _exclusive = [threading.RLock()]  # For code that threads cannot run at once.
@@ -35,15 +54,14 @@ _exclusive = [threading.RLock()]  # For code that threads cannot run at once.
 
 def compiled_step(operands: Operands) -> tuple[CompiledStep, Operands]:
     """The step for `operands` = (body, *rest), and those operands with the arrays that kernels capture."""
-    if known := _known_steps.get(library.signature(operands, None)):
-        return known[0], operands
+    if known := _known_steps.get(operands):
+        return known, operands
     analysis = Analysis(operands)
     with one_off("loading"):
         code = _lookup.loop_code(analysis)
     if (step := _steps_by_code.get(key := (code.symbol, analysis.has_declared))) is None:
         step = _steps_by_code[key] = CompiledStep(code, analysis)
-    if not analysis.captured:  # Else the entry would keep large arrays alive.
-        _remember(_known_steps, operands, step)
+    _known_steps.put(operands, step)
     return step, (
         *operands,
         *[np.require(xs, requirements=["C", "A", "E"]) for xs in analysis.captured.values()],
@@ -52,20 +70,12 @@ def compiled_step(operands: Operands) -> tuple[CompiledStep, Operands]:
 
 def result_types(f: Kernel, columns: Operands, args: Operands) -> Any:
     """What the kernel returns for a row of these columns: a dtype, None, or a tuple of such results."""
-    if known := _known_types.get(library.signature(operands := (f, columns, args), None)):
+    if known := _known_types.get(operands := (f, columns, args)):
         return known[0]
     with one_off("loading"):
         types = _lookup.result_types(f, columns, args)
-    if not Analysis(operands).captured:
-        _remember(_known_types, operands, types)
+    _known_types.put(operands, [types])
     return types
-
-
-def _remember(table: dict[bytes, Any], operands: Operands, value: object) -> None:
-    if len(table) >= _MOST_SIGNATURES:
-        table.clear()
-    fingerprints: list[Any] = []
-    table[library.signature(operands, fingerprints)] = value, fingerprints
 
 
 class CompiledStep:
@@ -80,16 +90,16 @@ class CompiledStep:
         # The more the elements may differ in cost, the more often to look at the clock.
         self._fewest_runs = 32 if analysis.has_loops or not analysis.portable else 4
 
-    def alone(self, operands: Operands, blocks: Blocks, first: int, bar: int) -> tuple[int, int, int]:
+    def alone(self, operands: Operands, blocks: Blocks, first: int, bar: int) -> Stint:
         runs = 1 if bar == FOR_EVER else self._fewest_runs
         if self._reentrant:
             outcome = library.run_alone(self._address, operands, blocks[0], blocks[1], first, runs, bar)
         else:
             with _exclusive[0]:
                 outcome = library.run_alone(self._address, operands, blocks[0], blocks[1], first, runs, bar)
-        if outcome[3] != -1:
-            raise raised(outcome[3])
-        return outcome[:3]
+        if type(outcome) is int:
+            raise raised(outcome)
+        return outcome
 
     def pooled(self, pool: Pool, operands: Operands, blocks: Blocks, first: int, expected: int) -> int:
         run = max(1, (blocks[2] - first) * USUAL_RUN // expected)

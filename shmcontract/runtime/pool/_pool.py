@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from shmcontract.runtime.pool._seat import Seat
 
 Operands = tuple[Any, ...]
+#: The next block, the start and the end, the steps that kernels' loops took, and the most for one element.
+Stint = tuple[int, int, int, int, int]
 
 _PATIENCE_SECONDS = 0.5  # For the pool, while a plain callable has it.
 _COMPANY_NANOSECONDS = 1_000_000_000  # For a worker, where the grain says that the pool is to be used.
@@ -60,11 +62,8 @@ class Step(Protocol):
     price: int  # A step that is any shorter gains nothing from the pool.
     pace: float | None  # For each element, last time.
 
-    def alone(self, operands: Operands, blocks: Blocks, first: int, bar: int) -> tuple[int, int, int]:
-        """Do blocks from `first` on, until the rest would take `bar`.
-
-        Returns the next block, the steps that the kernels' loops took, and the most for one element.
-        """
+    def alone(self, operands: Operands, blocks: Blocks, first: int, bar: int) -> Stint:
+        """Do blocks from `first` on, until the rest would take `bar`."""
 
     def pooled(self, pool: Pool, operands: Operands, blocks: Blocks, first: int, expected: int) -> int:
         """Do the blocks from `first` on with `pool.share`, if that pays. Returns the next block."""
@@ -124,7 +123,7 @@ class Pool:
     ) -> tuple[int, list[Shift] | None]:
         """The next block, and the shifts if they are `traced`; None if the thread must go on alone."""
         try:
-            while not self._lock.acquire(timeout=_PATIENCE_SECONDS):
+            while not self._lock.acquire(True, _PATIENCE_SECONDS):
                 if self._running_python:  # That function may itself be waiting for this thread.
                     return first, None
             self._running_python, inside_step.active = step.runs_python, True

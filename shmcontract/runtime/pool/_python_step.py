@@ -21,7 +21,7 @@ from shmcontract.runtime._mutable import Declared, Mutable
 from shmcontract.runtime._nesting import inside_step
 from shmcontract.runtime.memory._staging import Staging, arrays_in, with_arrays
 from shmcontract.runtime.pool import _paths
-from shmcontract.runtime.pool._pool import MustStay, Operands, Pool, require_own_memory
+from shmcontract.runtime.pool._pool import MustStay, Operands, Pool, Stint, require_own_memory
 from shmcontract.runtime.pool._seat import Seat
 from shmcontract.runtime.pool._shipping import Foreign, as_given, ship, unsettled, unship
 from shmcontract.runtime.pool._state import State, global_generators
@@ -65,7 +65,7 @@ class PythonStep:
         self.has_declared, self.price = has_declared, _LEAST_PRICE
         self.pace: float | None = None
 
-    def alone(self, operands: Operands, blocks: Blocks, first: int, bar: int) -> tuple[int, int, int]:
+    def alone(self, operands: Operands, blocks: Blocks, first: int, bar: int) -> Stint:
         """Every call of the body has its price, so a step that has been quick is looked at only once."""
         given, count, block, start = as_given(operands), blocks.number, first, perf_counter_ns()
         was_quick = self.pace is not None and 2 * self.pace * blocks.n < self.price
@@ -79,7 +79,7 @@ class PythonStep:
                 _do(given, blocks, range(block, block + run))
                 block, run, spent = block + run, 8 * run, perf_counter_ns() - start
                 if block == count or (spent > bar // 4 and spent * (count - block) > bar * (block - first)):
-                    return block, 0, 0
+                    return block, start, start + spent, 0, 0
         finally:
             inside_step.active = was_inside
 

@@ -24,6 +24,10 @@ class Forks:
         self._unwatched = 0
         self._write_end: int | None = None
 
+    @property
+    def are_none(self) -> bool:
+        return not (self._serial_of_pipe or self._unwatched)
+
     def latest_living(self) -> int:
         """The serial number at the latest fork whose child lives, or 0."""
         for pipe in list(self._serial_of_pipe):

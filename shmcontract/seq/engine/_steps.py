@@ -15,6 +15,7 @@ from shmcontract.runtime._runtime import current, with_grain
 from shmcontract.runtime.kernels._fingerprint import fingerprint
 from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.pool._compiled_step import compiled_step
+from shmcontract.runtime.pool._pool import Step
 from shmcontract.runtime.pool._python_step import PYTHON_BLOCK, python_step
 from shmcontract.runtime.system._threads import BLOCK_SIZE, run_on_threads
 
@@ -75,12 +76,16 @@ def _balanced(n: int, usual_size: int) -> Blocks:
 
 
 def compiled(body: Kernel, blocks: Blocks, *operands: Any) -> None:
-    if n := blocks[0]:
+    if blocks[0]:
         step, operands = compiled_step((body, *operands))
-        if open_traces():
-            record(run(step, operands, blocks, n, True))
-        else:
-            run(step, operands, blocks, n, False)
+        run_step(step, blocks, operands)
+
+
+def run_step(step: Step, blocks: Blocks, operands: tuple[Any, ...], elements: int = 0) -> None:
+    if open_traces():
+        record(run(step, operands, blocks, elements or blocks[0], True))
+    else:
+        run(step, operands, blocks, elements or blocks[0], False)
 
 
 def in_python(body: Callable[..., Any], blocks: Blocks, *operands: Any, elements: int = 0) -> None:
@@ -89,7 +94,7 @@ def in_python(body: Callable[..., Any], blocks: Blocks, *operands: Any, elements
     A user's callable comes first among the operands, and its args second, as `_outputs.foreign` gives them.
     """
     operands = body, *operands
-    record(run(python_step(operands), operands, blocks, elements or blocks.n, bool(open_traces())))
+    run_step(python_step(operands), blocks, operands, elements)
 
 
 def on_threads(body: Callable[[int, int], Any], n: int) -> None:

@@ -38,6 +38,7 @@ from shmcontract.runtime.pool.native._board import (
     SEGMENTS,
     SERIAL,
     SHARERS,
+    SHIFT_END,
     SHIFT_LONGEST,
     SHIFT_SERIAL,
     SHIFT_START,
@@ -85,7 +86,8 @@ _new_tuple, _set_item, _new_integer = C("PyTuple_New"), C("PyTuple_SetItem", 32)
 def run_alone(loop: Address, operands: Object, n: int, size: int, first: int, runs: int, bar: int) -> Object:
     """Do blocks from `first` on, in at least so many runs, until the rest would take `bar` nanoseconds.
 
-    Also stops now and then for signals. Returns (next block, loop steps, longest loop, exception or -1).
+    Also stops now and then for signals. Returns (next block, start, end, loop steps, longest loop), or
+    else the address of an exception.
     """
     frame, exception = stack(LIST_WORDS), stack(1)
     if not flatten(operands, frame, stack(LIST_WORDS)):
@@ -98,9 +100,9 @@ def run_alone(loop: Address, operands: Object, n: int, size: int, first: int, ru
         run = min(run, count - block)
         failed = _fails(loop, frame, exception, n, size, block, run)
         block += run
+        time = now()
         if failed or block == count:
             break
-        time = now()
         spent = time - start
         if spent > _BETWEEN_SIGNALS or (
             spent > bar // 8 and spent * (8 * (count - block) // (block - first)) // 8 > bar
@@ -108,12 +110,9 @@ def run_alone(loop: Address, operands: Object, n: int, size: int, first: int, ru
             break
         run, before = min(_adapted(run, time - before), most), time
     take_gil(thread)
-    result = _new_tuple(4)
-    _set_item(result, 0, _new_integer(block))
-    _set_item(result, 1, _new_integer(frame[LOOP_STEPS]))
-    _set_item(result, 2, _new_integer(frame[LONGEST_LOOP]))
-    _set_item(result, 3, _new_integer(exception[0] if failed else -1))
-    return result
+    if failed:
+        return _new_integer(exception[0])
+    return _as_tuple(block, start, time, frame[LOOP_STEPS], frame[LONGEST_LOOP])
 
 
 @exported
@@ -179,10 +178,9 @@ def shifts(seat: Address) -> Object:
     for index in range(board[WORKERS]):
         theirs = slot(board, index)
         if theirs[SHIFT_SERIAL] == board[SERIAL]:
-            shift = _new_tuple(5)
-            _set_item(shift, 0, _new_integer(index))
-            for field in range(4):
-                _set_item(shift, 1 + field, _new_integer(theirs[SHIFT_START + field]))
+            shift = _as_tuple(
+                index, theirs[SHIFT_START], theirs[SHIFT_END], theirs[SHIFT_STEPS], theirs[SHIFT_LONGEST]
+            )
             append(found, shift)
             release(shift)
     return found
@@ -211,6 +209,15 @@ def serve(seat: Address) -> int:
             report(seat)
     take_gil(thread)
     return reason
+
+
+@native
+def _as_tuple(first: int, start: int, end: int, loop_steps: int, longest_loop: int) -> Object:
+    result, fields = _new_tuple(5), stack(5)
+    fields[0], fields[1], fields[2], fields[3], fields[4] = first, start, end, loop_steps, longest_loop
+    for index in range(5):
+        _set_item(result, index, _new_integer(fields[index]))
+    return result
 
 
 @native
