@@ -1,6 +1,7 @@
 """Seeded arrays of every numeric type, and exact comparison."""
 
 import numpy as np
+from hypothesis import strategies as st
 
 # Each of these is compiled, or takes numpy's path, in its own way.
 DTYPES = ["bool", "int8", "uint16", "int32", "int64", "uint64", "float16", "float32", "float64", "longdouble"]
@@ -17,3 +18,6 @@ def sample(dtype, n, seed=0):
 def assert_same(actual, expected):
     assert type(actual) is np.ndarray
     np.testing.assert_array_equal(actual, expected, strict=True)
+
+
+segment_lengths = st.lists(st.sampled_from([0, 0, 1, 1, 2, 7, 30, 700]), max_size=40)

@@ -16,15 +16,20 @@ def lg(n: int) -> int:
 
 
 def elementwise(n: int) -> Cost:
-    """share, tabulate, map, gather, inject, append."""
+    """share, tabulate, map, gather, inject, append, histogram."""
     return Cost(n, 1)
 
 
-def tree(n: int) -> Cost:
-    """filter, pack, reduce, scan, flatten."""
-    return Cost(n, lg(n))
+def tree(n: int, extra: int = 0) -> Cost:
+    """filter, pack, reduce, scan, flatten, expand, argmin, merge. `extra` counts what expand makes."""
+    return Cost(n + extra, lg(n))
+
+
+def selection(n: int) -> Cost:
+    """kth_smallest, and the radix sort of vertex numbers behind adjacency."""
+    return Cost(n, lg(n) ** 2)
 
 
 def sorting(n: int) -> Cost:
-    """sort, argsort, unique."""
+    """sort, argsort, unique, group_by, reduce_by_key, permutation."""
     return Cost(n * lg(n), lg(n) ** 2)

@@ -17,12 +17,12 @@ from shmcontract.runtime.kernels._operations import element_like, get
 from shmcontract.seq._create import copy_of, full, index_dtype
 from shmcontract.seq._filter import filter_map
 from shmcontract.seq._map import gather, map
-from shmcontract.seq._reduce import reduce
-from shmcontract.seq._sort import argsort
 from shmcontract.seq.engine import _combining, _inputs, _outputs, _steps
 from shmcontract.seq.engine._inputs import Column, Function
 from shmcontract.seq.engine._operators import UFUNCS, checked_operator, kernel_for
 from shmcontract.seq.engine._steps import primitive
+from shmcontract.seq.sorting._sort import argsort
+from shmcontract.seq.totals._reduce import reduce
 
 
 def inject(

@@ -39,7 +39,7 @@ def apply(f: Any, columns: Any, index: int, hi: int, args: Any) -> Any:
 
 @Intrinsic
 def get(xs: Any, index: int) -> Any:
-    """An element of an array or a range."""
+    """An element of an array or a range, or a row of a tuple of arrays."""
 
 
 @Intrinsic
@@ -80,7 +80,7 @@ def compress(flags: Any, sources: Any, count: int, targets: Any, end: int) -> An
 
 @Intrinsic
 def element_like(xs: Any, value: Any) -> Any:
-    """The value in the type of this number, or of this array's elements."""
+    """The value in the type of this number, or of this array's elements. For a tuple of those, a row."""
 
 
 @Intrinsic
@@ -91,3 +91,18 @@ def same_bits(a: Any, b: Any) -> Any:
 @Intrinsic
 def as_indices(where: Any) -> Any:
     """An index or a tuple of indices, as a tuple of int64."""
+
+
+@Intrinsic
+def ordinal(x: Any) -> Any:
+    """A uint64 that orders real numbers of one type as a sort does: -0.0 equals 0.0, and NaN is last."""
+
+
+@Intrinsic
+def bit_length(x: Any) -> Any:
+    """The number of bits that an unsigned 64-bit integer needs."""
+
+
+@Intrinsic
+def add_in_any_order(a: Any, b: Any) -> Any:
+    """A sum of floats that the compiler may regroup, so that a loop of them can be vectorised."""

@@ -13,6 +13,7 @@ from shmcontract.runtime.kernels.compiler._apply import apply as apply
 from shmcontract.runtime.kernels.compiler._apply import element_type
 from shmcontract.runtime.kernels.compiler._compress import emit_compress
 from shmcontract.runtime.kernels.compiler._emitter import Emitter, typed
+from shmcontract.runtime.kernels.compiler._loop_counting import WORD
 
 
 def _require_atomic(xs: Any, index: Any, *, writes: bool) -> None:
@@ -24,6 +25,12 @@ def _require_atomic(xs: Any, index: Any, *, writes: bool) -> None:
         raise TypingError(f"an index must be an integer, not {index}")
     if writes and not xs.mutable:
         raise TypingError("an atomic operation cannot write to a readonly array")
+
+
+def _type_like(xs: Any) -> Any:
+    if isinstance(xs, types.BaseTuple):
+        return types.BaseTuple.from_types([_type_like(item) for item in xs])
+    return getattr(xs, "dtype", xs)
 
 
 @intrinsic
@@ -74,6 +81,12 @@ def fetch_add(typing: Any, xs: Any, index: Any, amount: Any) -> Any:
 
 @intrinsic
 def get(typing: Any, xs: Any, index: Any) -> Any:
+    def emit_row(code: Emitter, arrays: Any, position: Any) -> Any:
+        values = [code.element(array, position)[1] for array in code.items(arrays)]
+        return code.context.make_tuple(code.builder, _type_like(xs), values)
+
+    if isinstance(xs, types.BaseTuple) and isinstance(xs[0], types.Array):  # A range is a tuple too.
+        return typed(_type_like(xs), (xs, index), emit_row)
     return typed(
         element_type(xs), (xs, index), lambda code, array, position: code.element(array, position)[1]
     )
@@ -135,7 +148,7 @@ def compress(typing: Any, flags: Any, sources: Any, count: Any, targets: Any, en
 
 @intrinsic
 def element_like(typing: Any, xs: Any, value: Any) -> Any:
-    dtype = getattr(xs, "dtype", xs)
+    dtype = _type_like(xs)
     return typed(dtype, (xs, value), lambda code, _, item: code.cast(item, dtype))
 
 
@@ -157,3 +170,39 @@ def as_indices(typing: Any, where: Any) -> Any:
         )
 
     return typed(kind, (where,), emit)
+
+
+@intrinsic
+def ordinal(typing: Any, x: Any) -> Any:
+    def of_integer(code: Emitter, value: Any) -> Any:
+        word = code.cast(value, types.int64)
+        return word if x == types.uint64 else code.builder.xor(word, WORD(-(2**63)))
+
+    def of_float(code: Emitter, value: Any) -> Any:
+        builder, bits = code.builder, code.to_bits(value, x)
+        sign = bits.type(-(2 ** (x.bitwidth - 1)))
+        negative = builder.icmp_signed("<", bits, bits.type(0))
+        place = builder.select(negative, builder.neg(bits), builder.xor(bits, sign))
+        is_nan = builder.fcmp_unordered("uno", value[1], value[1])
+        return builder.zext(builder.select(is_nan, bits.type(-1), place), WORD)
+
+    return typed(types.uint64, (x,), of_float if isinstance(x, types.Float) else of_integer)
+
+
+@intrinsic
+def bit_length(typing: Any, x: Any) -> Any:
+    def emit(code: Emitter, value: Any) -> Any:
+        return code.builder.sub(
+            WORD(64), code.builder.ctlz(code.cast(value, types.uint64), cgutils.false_bit)
+        )
+
+    return typed(types.int64, (x,), emit)
+
+
+@intrinsic
+def add_in_any_order(typing: Any, a: Any, b: Any) -> Any:
+    def emit(code: Emitter, left: Any, right: Any) -> Any:
+        return code.builder.fadd(code.cast(left, common), code.cast(right, common), flags=["reassoc"])
+
+    common = typing.unify_types(a, b)
+    return typed(common, (a, b), emit)

@@ -1,0 +1,1 @@
+"""Grouping by key: counts, distinct keys, groups and their totals."""

@@ -1,0 +1,141 @@
+"""unique, group_by and reduce_by_key: through a table where the keys are few, and else through a sort."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shmcontract.cost._table import sorting
+from shmcontract.runtime._runtime import current, empty
+from shmcontract.runtime.kernels._kernel import Kernel, kernel
+from shmcontract.seq._filter import pack
+from shmcontract.seq._histogram import counts_in
+from shmcontract.seq._map import gather, map
+from shmcontract.seq.engine import _inputs, _rows
+from shmcontract.seq.engine._operators import checked_operator, settled
+from shmcontract.seq.engine._outputs import as_tuple
+from shmcontract.seq.engine._rows import Rows, Source, each
+from shmcontract.seq.engine._segments import Offsets
+from shmcontract.seq.engine._steps import primitive
+from shmcontract.seq.grouping._slots import Slots, slots_for
+from shmcontract.seq.grouping._tables import totals_by_slot
+from shmcontract.seq.sorting._sort import argsort, sort
+from shmcontract.seq.totals._reduce import reduced
+from shmcontract.seq.totals._scan import offsets_of
+
+
+def unique(xs: Rows) -> Any:
+    """The distinct elements, or rows, in ascending order; all NaNs count as one. n lg n work, lg² n span.
+
+    Examples
+    --------
+    >>> unique([2, 1, 2, 1])
+    array([1, 2])
+    """
+    keys, columns = _rows.read_arrays(xs)
+    n = len(columns[0])
+    with primitive("unique", n, sorting(n)):
+        if n > current().grain and (slots := slots_for(keys)):
+            return _counted(slots)[0]
+        ordered = sort(keys)
+        is_first = _borders(ordered)[:-1]
+        return each(lambda column: pack(is_first, column), ordered)
+
+
+def group_by(keys: Rows) -> tuple[Any, Offsets, NDArray[np.int64]]:
+    """The positions of equal keys, brought together. n lg n work, lg² n span.
+
+    Returns
+    -------
+    distinct : ndarray, or a tuple of them for rows
+        As `unique` gives them.
+    offsets, positions : ndarray
+        ``positions[offsets[g]:offsets[g + 1]]`` are the ascending positions of the key ``distinct[g]``.
+
+    Examples
+    --------
+    >>> group_by([7, 5, 7])
+    (array([5, 7]), array([0, 1, 3]), array([1, 0, 2]))
+    """
+    keys, columns = _rows.read_arrays(keys)
+    n = len(columns[0])
+    with primitive("group_by", n, sorting(n)):
+        if n > current().grain and (slots := slots_for(keys)):
+            distinct, counts = _counted(slots)
+            return distinct, offsets_of(counts), argsort(keys)
+        return _sorted_groups(keys)
+
+
+def reduce_by_key(
+    keys: Rows,
+    values: Rows,
+    op: str | Kernel = "add",
+    *,
+    op_args: Sequence[Any] = (),
+    grain: int | None = None,
+) -> tuple[Any, Any]:
+    """The distinct keys as `unique` gives them, and the total of each one's values. n lg n work, lg² n span.
+
+    Keys and values may be rows. The other arguments are those of `reduce`. A key's values are combined in
+    their order, so the operator need not commute.
+
+    Examples
+    --------
+    >>> reduce_by_key([7, 5, 7], [1, 2, 3])
+    (array([5, 7]), array([2, 4]))
+    """
+    (keys, key_columns), (values, value_columns) = _rows.read_arrays(keys), _rows.read(values)
+    n, op = len(key_columns[0]), checked_operator(op)
+    if len(value_columns[0]) != n:
+        raise ValueError(
+            f"keys and values must have equal lengths, but have lengths {n} and {len(value_columns[0])}"
+        )
+    with primitive("reduce_by_key", n, sorting(n), function=op if callable(op) else None, grain=grain):
+        if (isinstance(op, Kernel) or not isinstance(values, tuple)) and _inputs.compilable(*value_columns):
+            operator = settled(op, op_args, each(_inputs.dtype_of, values))
+            if not operator.needs_numpy and (slots := slots_for(keys)):
+                return _by_key(slots, *totals_by_slot(slots, Source.of(values), operator))
+        distinct, offsets, order = _sorted_groups(keys)
+        return distinct, reduced(
+            each(lambda column: gather(column, order), values), op, op_args, None, offsets
+        )
+
+
+def _counted(slots: Slots) -> tuple[np.ndarray, NDArray[np.int64]]:
+    counts = counts_in(slots.values, slots.codes)
+    return _by_key(slots, counts, counts)
+
+
+def _by_key(slots: Slots, used: np.ndarray, results: Any) -> tuple[np.ndarray, Any]:
+    """The keys and results of the used slots, in ascending order of key."""
+    distinct, results = pack(used, slots.keys), each(lambda column: pack(used, column), results)
+    if slots.ascending:
+        return distinct, results
+    order = argsort(distinct)
+    return gather(distinct, order), each(lambda column: gather(column, order), results)
+
+
+def _sorted_groups(keys: Any) -> tuple[Any, Offsets, NDArray[np.int64]]:
+    order = argsort(keys)
+    ordered = each(lambda column: gather(column, order), keys)
+    borders = _borders(ordered)
+    return each(lambda column: pack(borders[:-1], column), ordered), pack(borders, range(len(borders))), order
+
+
+def _borders(ordered: Any) -> NDArray[np.bool_]:
+    """For each of the n + 1 offsets into sorted keys, whether a group starts or ends there."""
+    columns = as_tuple(ordered)
+    borders = empty(len(columns[0]) + 1, np.bool_)
+    borders[0] = borders[-1] = True
+    for index, keys in enumerate(columns):
+        differs = _differs if _inputs.compilable(keys) else _differs.function
+        map(differs, keys[:-1], keys[1:], borders[1:-1], args=(index > 0,), out=borders[1:-1])
+    return borders
+
+
+@kernel
+def _differs(before: Any, key: Any, so_far: bool, keeps: bool) -> Any:
+    return ((before != key) & ((before == before) | (key == key))) | (so_far & keeps)

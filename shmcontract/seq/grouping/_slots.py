@@ -1,0 +1,102 @@
+"""Where keys are few, each gets a slot in a small table, and grouping needs no sort of the elements.
+
+Integers of a narrow range are their own slots. Other keys go into a hash set that all workers share. A key
+probes only its own group of slots, so whether the set overflows does not depend on who comes first.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shmcontract.runtime._mutable import Mutable
+from shmcontract.runtime._runtime import empty
+from shmcontract.runtime.kernels._kernel import loop
+from shmcontract.runtime.kernels._operations import (
+    atomic_load,
+    atomic_store,
+    compare_and_swap,
+    element_like,
+    get,
+    ordinal,
+    prepare_read,
+    put,
+)
+from shmcontract.seq._create import full, index_dtype
+from shmcontract.seq._histogram import AHEAD, key_of, origin_of
+from shmcontract.seq._map import map
+from shmcontract.seq.engine import _steps
+from shmcontract.seq.sorting._keys import KEYS_PER_SLOT, has_ordinals, narrow_range
+
+_GROUP_BITS = 6
+_GROUP = 1 << _GROUP_BITS
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Slots(NamedTuple):
+    codes: np.ndarray  # For each element, one of `values`.
+    values: range
+    keys: np.ndarray  # For each of `values`, the key that it stands for if it occurs.
+    ascending: bool
+
+
+def slots_for(keys: Any) -> Slots | None:
+    """None for rows, and for keys that are too many."""
+    if isinstance(keys, tuple) or not has_ordinals(keys):
+        return None
+    if values := narrow_range(keys):
+        table = map(key_of, range(len(values)), args=(0, origin_of(values)), dtype=keys.dtype)
+        return Slots(keys, values, table, ascending=True)
+    most_bits = (len(keys) // KEYS_PER_SLOT).bit_length() - 1
+    for bits in (most_bits - 8, most_bits - 4, most_bits):  # A set that is too small fails early.
+        if bits >= _GROUP_BITS:
+            # The first key marks the vacant slots, and itself has the extra one.
+            table, codes = full((1 << bits) + 1, keys[0]), empty(len(keys), index_dtype(1 << bits))
+            overflowed = np.zeros(1, np.int64)
+            written = Mutable(table), Mutable(codes), Mutable(overflowed)
+            _steps.compiled(
+                _insert_loop, _steps.compiled_blocks(len(keys)), keys, np.uint64(64 - bits), *written
+            )
+            if not overflowed[0]:
+                return Slots(codes, range(len(table)), table, ascending=False)
+    return None
+
+
+@loop
+def _home(key: Any, shift: np.uint64) -> int:
+    mixed = ordinal(key) * _GOLDEN
+    return np.int64((mixed ^ (mixed >> np.uint64(32))) * _GOLDEN >> shift)  # type: ignore[return-value]
+
+
+@loop
+def _insert_loop(
+    block: int,
+    lo: int,
+    hi: int,
+    keys: NDArray[np.number],
+    shift: np.uint64,
+    table: NDArray[np.number],
+    codes: NDArray[np.integer],
+    overflowed: NDArray[np.int64],
+) -> None:
+    if atomic_load(overflowed, 0):
+        return
+    vacant = get(keys, 0)
+    for i in range(lo, hi):
+        prepare_read(table, _home(get(keys, min(i + AHEAD, hi - 1)), shift))
+        key = get(keys, i)
+        slot = home = _home(key, shift) if ordinal(key) != ordinal(vacant) else len(table) - 1
+        while True:
+            held = atomic_load(table, slot)
+            if ordinal(held) == ordinal(key):
+                break
+            if ordinal(held) == ordinal(vacant):
+                compare_and_swap(table, slot, held, element_like(key, key + False))  # -0.0 becomes 0.0.
+                continue
+            slot = slot & -_GROUP | (slot + 1) & (_GROUP - 1)
+            if slot == home:
+                atomic_store(overflowed, 0, 1)
+                return
+        put(codes, i, slot)

@@ -1,0 +1,1 @@
+"""Order: sorting, merging and selection."""

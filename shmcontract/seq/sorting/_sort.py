@@ -1,0 +1,98 @@
+"""sort, argsort and permutation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from shmcontract.cost._table import sorting
+from shmcontract.runtime._runtime import current, empty
+from shmcontract.runtime.kernels._kernel import loop
+from shmcontract.seq._expand import fill_segments
+from shmcontract.seq._histogram import counts_in, key_of, origin_of
+from shmcontract.seq._map import gather, tabulate
+from shmcontract.seq._random import random_bits, salt
+from shmcontract.seq.engine import _inputs, _rows
+from shmcontract.seq.engine._rows import Rows, Source, each
+from shmcontract.seq.engine._segments import Offsets, charged_offsets
+from shmcontract.seq.engine._steps import primitive
+from shmcontract.seq.sorting._keys import has_ordinals, narrow_range
+from shmcontract.seq.sorting._order import sorting_order
+from shmcontract.seq.sorting._radix import radix_sort
+from shmcontract.seq.totals._scan import offsets_of
+
+
+def sort(xs: Rows, *, segments: ArrayLike | None = None) -> Any:
+    """The elements in ascending order, stably, NaN last. n lg n work, lg² n span.
+
+    Parameters
+    ----------
+    xs : array_like or range, or a tuple of them
+        Rows compare by their first column, then their second, and so on.
+    segments : array_like of int, optional
+        Ascending offsets from 0 to n. Each segment is sorted alone.
+
+    Examples
+    --------
+    >>> sort([3, 1, 2]), sort([3, 1, 2, 0], segments=[0, 2, 4])
+    (array([1, 2, 3]), array([1, 3, 0, 2]))
+    """
+    keys, columns = _rows.read_arrays(xs)
+    n = len(columns[0])
+    with primitive("sort", n, sorting(n)) as bill:
+        offsets = charged_offsets(segments, n, bill)
+        if isinstance(keys, np.ndarray) and offsets is None and n <= current().grain:
+            return np.sort(keys, kind="stable" if keys.dtype.kind in "fc" else None)
+        if isinstance(keys, tuple) or not has_ordinals(keys):
+            order = _argsort(columns, offsets)
+            return each(lambda column: gather(column, order), keys)
+        if offsets is None and (values := narrow_range(keys)):
+            result = empty(n, keys.dtype)
+            fill_segments(result, offsets_of(counts_in(values, keys)), key_of, origin_of(values))
+            return result
+        return radix_sort(Source.of(keys), keys.dtype, offsets)
+
+
+def argsort(xs: Rows, *, segments: ArrayLike | None = None) -> NDArray[np.int64]:
+    """The positions that sort `xs`; equal elements keep their order. n lg n work, lg² n span.
+
+    The arguments are those of `sort`. Positions count from the start of `xs`, not of their segment.
+
+    Examples
+    --------
+    >>> argsort([2, 1, 2, 1]), argsort(([2, 1, 2, 1], [9, 8, 7, 6]))
+    (array([1, 3, 0, 2]), array([3, 1, 2, 0]))
+    """
+    _, columns = _rows.read_arrays(xs)
+    n = len(columns[0])
+    with primitive("argsort", n, sorting(n)) as bill:
+        return _argsort(columns, charged_offsets(segments, n, bill))
+
+
+def permutation(n: int, seed: int = 0) -> NDArray[np.int64]:
+    """``0..n-1`` in a uniformly random order that depends on the seed alone. n lg n work, lg² n span.
+
+    Examples
+    --------
+    >>> sort(permutation(4, seed=7))
+    array([0, 1, 2, 3])
+    """
+    n = _inputs.length(n)
+    with primitive("permutation", n, sorting(n)):
+        return argsort(tabulate(_priority, n, args=(salt(seed, "permutation"),)))
+
+
+def _argsort(columns: tuple[np.ndarray, ...], offsets: Offsets | None) -> NDArray[np.int64]:
+    n = len(columns[0])
+    if n > (current().grain if offsets is None else 0):
+        return sorting_order(columns, offsets)
+    if len(columns) > 1:
+        return np.lexsort(columns[::-1])
+    return np.argsort(columns[0], kind="stable")
+
+
+@loop
+def _priority(index: int, salt: int) -> int:
+    return random_bits(salt, index)

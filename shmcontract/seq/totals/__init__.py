@@ -1,0 +1,1 @@
+"""Totals under an associative operator: of a whole sequence or of each segment, and of each prefix."""

@@ -1,0 +1,150 @@
+"""Sorting, merging, selection and grouping against numpy, on keys that take each path."""
+
+import collections
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sequences import DTYPES, assert_same, sample, segment_lengths
+
+import shmcontract as sc
+from shmcontract import seq
+
+N = 40_000
+SPECIAL = [np.nan, -np.nan, np.inf, -np.inf, 0.0, -0.0, 5e-324, 1.0, -1.0]
+
+
+def wide(random, n):
+    return random.integers(-(2**63), 2**63, n)
+
+
+KEYS = {
+    "narrow": lambda random: random.integers(-50, 900, N),
+    "narrow but one": lambda random: np.append(random.integers(900, size=N), [2**62, 5]),
+    "wide": lambda random: wide(random, N),
+    "few wide": lambda random: random.choice(wide(random, 500), N),
+    "mostly one": lambda random: np.where(random.random(N) < 0.9, 7, wide(random, N)),
+    "all one": lambda random: np.full(N, 2.5),
+    "zipf": lambda random: random.zipf(1.2, N),
+    "every scale": lambda random: wide(random, N) >> random.integers(64, size=N),
+    "clusters in clusters": lambda random: (random.integers(3, size=(N, 5)) << [60, 45, 30, 15, 0]).sum(1),
+    "descending": lambda random: np.arange(N, 0, -1) * 10**9,
+    "normal": lambda random: random.normal(size=N),
+    "close floats": lambda random: np.append(1 + random.integers(N, size=N) * 2.0**-52, SPECIAL),
+    "special floats": lambda random: random.choice(SPECIAL, N),
+    "high unsigned": lambda random: np.uint64(2**64 - 1) - random.integers(99, size=N, dtype=np.uint64),
+}
+
+
+@pytest.fixture(params=KEYS)
+def keys(request):
+    return KEYS[request.param](np.random.default_rng(0))
+
+
+@sc.kernel
+def first_and_last(a, b):
+    return a[0], b[1]
+
+
+def test_sorting_is_stable(runtime, keys):
+    order = np.argsort(keys, kind="stable")
+    assert_same(seq.argsort(keys), order)
+    assert seq.sort(keys).tobytes() == keys[order].tobytes()
+
+
+def test_selection_and_merging(runtime, keys):
+    ordered = np.sort(keys, kind="stable")
+    ranks = [0, 1, N // 3, N // 2, len(keys) - 1]
+    assert_same(np.array([seq.kth_smallest(keys, k) for k in ranks]), ordered[ranks])
+    for cut in (0, 1, N // 3, len(keys) - 1):
+        a, b = np.sort(keys[:cut], kind="stable"), np.sort(keys[cut:], kind="stable")
+        assert seq.merge(a, b).tobytes() == ordered.tobytes()
+
+
+def test_grouping(runtime, keys):
+    expected, counts = np.unique(keys, return_counts=True)
+    distinct, offsets, positions = seq.group_by(keys)
+    assert_same(distinct, expected)
+    assert_same(offsets, np.cumsum([0, *counts]))
+    assert_same(positions, np.argsort(keys, kind="stable"))
+    assert_same(seq.unique(keys), expected)
+    places = np.arange(len(keys))
+    distinct, sums = seq.reduce_by_key(keys, places)
+    assert_same(distinct, expected)
+    assert_same(sums, np.add.reduceat(positions, offsets[:-1]))
+    _, (firsts, lasts) = seq.reduce_by_key(keys, (places, places), first_and_last)
+    assert_same(firsts, positions[offsets[:-1]])
+    assert_same(lasts, positions[offsets[1:] - 1])
+
+
+@given(segment_lengths, st.sampled_from([0, 40, 62]))
+def test_segments_and_rows(runtime, lengths, shift):
+    offsets, owners = np.cumsum([0, *lengths]), np.repeat(np.arange(len(lengths)), lengths)
+    random = np.random.default_rng(0)
+    xs, ys = wide(random, len(owners)) >> shift, random.choice(SPECIAL, len(owners))
+    assert_same(seq.sort(xs, segments=offsets), xs[np.lexsort((xs, owners))])
+    assert_same(seq.argsort(xs, segments=offsets), np.lexsort((xs, owners)))
+    assert_same(seq.argsort((ys, xs)), np.lexsort((xs, ys)))
+    assert_same(seq.argsort((ys, xs), segments=offsets), np.lexsort((xs, ys, owners)))
+
+
+def test_rows_as_keys(runtime):
+    a, b = sample("int64", 500), sample("float64", 500, 1)
+    counts = collections.Counter(zip(a.tolist(), b.tolist(), strict=True))
+    distinct, (ones, halves) = seq.reduce_by_key((a, b), (np.ones(500, int), np.full(500, 0.5)))
+    assert list(zip(zip(*distinct, strict=True), ones, strict=True)) == sorted(counts.items())
+    assert_same(halves, ones / 2)
+    assert list(zip(*seq.unique((a, b)), strict=True)) == sorted(counts)
+    assert list(zip(*seq.sort((a, b)), strict=True)) == sorted(counts.elements())
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_every_type(pool, dtype):
+    xs = sample(dtype, 333)
+    ordered, (expected, groups) = np.sort(xs), np.unique(xs, return_inverse=True)
+    assert_same(seq.merge(np.sort(xs[:99]), np.sort(xs[99:])), ordered)
+    assert seq.kth_smallest(xs, 200) == ordered[200]
+    distinct, sums = seq.reduce_by_key(xs, xs)
+    assert_same(distinct, expected)
+    assert_same(sums, np.array([xs[groups == group].sum() for group in range(len(expected))]))
+
+
+@pytest.mark.parametrize("dtype", ["float16", "float32", "longdouble", "complex128"])
+def test_special_values_of_other_floats_sort_as_in_numpy(pool, dtype):
+    random, limits = np.random.default_rng(0), np.finfo(dtype)
+    values = np.array(
+        [*SPECIAL, 1 + limits.eps, -1 - limits.eps, limits.max, limits.tiny, -limits.tiny], dtype
+    )
+    xs = random.choice(values, 900)
+    if xs.dtype.kind == "c":
+        xs.imag = random.choice(SPECIAL, 900)
+    assert_same(seq.argsort(xs), np.argsort(xs, kind="stable"))
+
+
+@pytest.mark.parametrize("size", [1, 50, 9000])
+@pytest.mark.parametrize("dtype", ["bool", "uint16", "int64"])
+def test_histogram(runtime, size, dtype):
+    keys = np.random.default_rng(0).integers(size, size=3000).astype(dtype)
+    assert_same(seq.histogram(keys, size + 1), np.bincount(keys, minlength=size + 1))
+
+
+def test_nothing_to_sort_or_group(runtime):
+    none = np.empty(0, np.int64)
+    results = [seq.sort(none), seq.argsort((none, none)), seq.sort(none, segments=[0]), seq.unique(none)]
+    results += [seq.merge(none, none), seq.permutation(0), seq.histogram([], 0), *seq.expand([])]
+    for result in (*results, *seq.reduce_by_key(none, none, "min"), seq.reduce(none, segments=[0])):
+        assert_same(result, none)
+    assert [part.tolist() for part in seq.group_by(none)] == [[], [0], []]
+
+
+def test_permutations_are_uniform_and_depend_on_the_seed_alone(runtimes):
+    counts = collections.Counter(tuple(seq.permutation(3, seed).tolist()) for seed in range(1200))
+    assert set(counts) == set(itertools.permutations(range(3)))
+    assert sum((count - 200) ** 2 / 200 for count in counts.values()) < 20.5  # Chi-squared at 0.999.
+    expected = seq.permutation(5000, seed=1)
+    assert_same(np.sort(expected), np.arange(5000))
+    for runtime in runtimes.values():
+        with runtime:
+            assert_same(seq.permutation(5000, seed=1), expected)
