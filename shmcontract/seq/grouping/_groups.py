@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shmcontract.cost._table import sorting
-from shmcontract.runtime._runtime import current, empty
+from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import Kernel, kernel
 from shmcontract.seq._filter import pack
 from shmcontract.seq._histogram import counts_in
@@ -22,7 +22,7 @@ from shmcontract.seq.engine._segments import Offsets
 from shmcontract.seq.engine._steps import primitive
 from shmcontract.seq.grouping._slots import Slots, slots_for
 from shmcontract.seq.grouping._tables import totals_by_slot
-from shmcontract.seq.sorting._sort import argsort, sort
+from shmcontract.seq.sorting._sort import argsort, is_short, sort
 from shmcontract.seq.totals._reduce import reduced
 from shmcontract.seq.totals._scan import offsets_of
 
@@ -38,8 +38,10 @@ def unique(xs: Rows) -> Any:
     keys, columns = _rows.read_arrays(xs)
     n = len(columns[0])
     with primitive("unique", n, sorting(n)):
-        if n > current().grain and (slots := slots_for(keys)):
-            return _counted(slots)[0]
+        if not is_short(n) and (slots := slots_for(keys)):
+            if slots.ascending:
+                return _counted(slots)[0]
+            keys = slots.keys  # A hash set holds nothing but keys.
         ordered = sort(keys)
         is_first = _borders(ordered)[:-1]
         return each(lambda column: pack(is_first, column), ordered)
@@ -63,7 +65,7 @@ def group_by(keys: Rows) -> tuple[Any, Offsets, NDArray[np.int64]]:
     keys, columns = _rows.read_arrays(keys)
     n = len(columns[0])
     with primitive("group_by", n, sorting(n)):
-        if n > current().grain and (slots := slots_for(keys)):
+        if not is_short(n) and (slots := slots_for(keys)):
             distinct, counts = _counted(slots)
             return distinct, offsets_of(counts), argsort(keys)
         return _sorted_groups(keys)

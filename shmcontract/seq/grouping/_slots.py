@@ -65,9 +65,8 @@ def slots_for(keys: Any) -> Slots | None:
 
 
 @loop
-def _home(key: Any, shift: np.uint64) -> int:
-    mixed = ordinal(key) * _GOLDEN
-    return np.int64((mixed ^ (mixed >> np.uint64(32))) * _GOLDEN >> shift)  # type: ignore[return-value]
+def _home(key: Any, shift: np.uint64) -> np.int64:
+    return np.int64((ordinal(key) ^ ordinal(key) >> np.uint64(32)) * _GOLDEN >> shift)
 
 
 @loop

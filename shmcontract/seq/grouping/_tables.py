@@ -40,11 +40,13 @@ def totals_by_slot(slots: Slots, values: Source, op: Operator) -> tuple[NDArray[
 
 @loop
 def _take_in(used: NDArray[np.bool_], totals: Table, slot: int, value: object, op: Bound) -> None:
-    if get(used, slot):
-        put(totals, slot, apply(op[1], (), 0, 0, (get(totals, slot), value) + op[0]))
-    else:
-        put(totals, slot, value)
-        put(used, slot, True)
+    old = get(totals, slot)  # Read in any case, so that a simple operator needs no branch.
+    put(
+        totals,
+        slot,
+        element_like(totals, apply(op[1], (), 0, 0, (old, value) + op[0])) if get(used, slot) else value,
+    )
+    put(used, slot, True)
 
 
 @loop

@@ -21,6 +21,7 @@ from shmcontract.seq.engine._segments import Offsets, first_descent, places, seg
 from shmcontract.seq.sorting._buckets import deal
 
 Elements = NDArray[np.number]
+Spare = tuple[Elements, NDArray[np.uint16]]  # Room for a segment, and for a digit of each element.
 
 _SHARES_PER_WORKER = 8
 _LONGEST_ALONE = 1 << 18
@@ -59,8 +60,9 @@ def _sort_short_segments(xs: np.ndarray, offsets: Offsets, ignored_bits: int) ->
     longest = min(
         _LONGEST_ALONE, max(len(xs) // _shares(), min(len(xs), current().grain), _LONGEST_BY_INSERTION)
     )
-    spare, left = empty(blocks.number * longest, xs.dtype), np.zeros(1 + len(xs) // longest, np.int64)
-    written = Mutable(xs), Mutable(spare), Mutable(left)
+    spare = tuple([Mutable(empty(blocks.number * longest, dtype)) for dtype in (xs.dtype, np.uint16)])
+    left = np.zeros(1 + len(xs) // longest, np.int64)
+    written = Mutable(xs), spare, Mutable(left)
     _steps.compiled(_segments_loop, blocks, offsets, np.uint64(ignored_bits), longest, *written)
     return left[1 : 1 + left[0]].tolist()
 
@@ -74,7 +76,7 @@ def _segments_loop(
     ignored: np.uint64,
     longest: int,
     xs: Elements,
-    spare: Elements,
+    spare: Spare,
     left: NDArray[np.int64],
 ) -> None:
     """Sort the segments that begin in this block. `left` gets the number of long ones, and then those."""
@@ -83,11 +85,11 @@ def _segments_loop(
         if end - start > longest:
             put(left, 1 + fetch_add(left, 0, 1), segment)
         elif end - start > 1:
-            _sort(xs[start:end], spare[block * longest :], ignored)
+            _sort(xs[start:end], (spare[0][block * longest :], spare[1][block * longest :]), ignored)
 
 
 @loop
-def _sort(xs: Elements, spare: Elements, ignored: np.uint64) -> None:
+def _sort(xs: Elements, spare: Spare, ignored: np.uint64) -> None:
     """Sort by enough leading bits to tell most keys apart, and then each run of ties that is out of order."""
     stops, lows, shifts = scratch((0, ignored, ignored), _DEEPEST)
     depth, i, end = 0, 0, len(xs)
@@ -127,7 +129,7 @@ def _insertion_sort(xs: Elements, start: int, end: int, ignored: np.uint64) -> N
 
 
 @loop
-def _sort_by_leading_bits(xs: Elements, spare: Elements, ignored: np.uint64) -> tuple[np.uint64, np.uint64]:
+def _sort_by_leading_bits(xs: Elements, spare: Spare, ignored: np.uint64) -> tuple[np.uint64, np.uint64]:
     """Sort by ``(ordinal - low) >> shift``, in one or two counting passes. Returns `low` and `shift`."""
     n, low, high = len(xs), ordinal(get(xs, 0)), ordinal(get(xs, 0))
     for i in range(n):
@@ -139,20 +141,12 @@ def _sort_by_leading_bits(xs: Elements, spare: Elements, ignored: np.uint64) -> 
     one_pass = bits <= min(_DIGIT_BITS, bit_length(n) + 1)
     width = bits if one_pass else min(_DIGIT_BITS, (bit_length(n) + 6) >> 1, (bits + 1) >> 1)
     shift = ignored + np.uint64(max(0, bits - 2 * width))
-    minor, major, mask = shift, shift + np.uint64(0 if one_pass else width), np.uint64((1 << width) - 1)
-
-    minors, majors = scratch((np.int32(0), np.int32(0)), _DIGITS)
-    for digit in range(1 << width):
-        put((minors, majors), digit, (0, 0))
-    for i in range(n):
-        key = ordinal(get(xs, i)) - low
-        put(minors, key >> minor & mask, get(minors, key >> minor & mask) + 1)
-        put(majors, key >> major & mask, get(majors, key >> major & mask) + 1)
-    _counting_pass(xs, n, low, minor, mask, minors, spare)
+    room, digits = spare
+    for turn in range(1 if one_pass else 2):
+        source, target = (room, xs) if turn else (xs, room)
+        _counting_pass(source, n, low, shift + np.uint64(turn * width), width, digits, target)
     if one_pass:
-        move(spare, 0, xs, 0, n)
-    else:
-        _counting_pass(spare, n, low, major, mask, majors, xs)
+        move(room, 0, xs, 0, n)
     return low, shift
 
 
@@ -162,18 +156,23 @@ def _counting_pass(
     n: int,
     low: np.uint64,
     shift: np.uint64,
-    mask: np.uint64,
-    counts: NDArray[np.int32],
+    width: int,
+    digits: NDArray[np.uint16],
     to: Elements,
 ) -> None:
-    total = 0
-    for digit in range(np.int64(mask) + 1):
+    for i in range(n):  # On its own, this loop is vectorised.
+        put(digits, i, (ordinal(get(xs, i)) - low) >> shift & np.uint64((1 << width) - 1))
+    counts, total = scratch(np.int32(0), _DIGITS), 0
+    for digit in range(1 << width):
+        put(counts, digit, 0)
+    for i in range(n):
+        put(counts, get(digits, i), get(counts, get(digits, i)) + 1)
+    for digit in range(1 << width):
         count = get(counts, digit)
         put(counts, digit, total)
         total += count
     for i in range(n):
-        x = get(xs, i)
-        own = (ordinal(x) - low) >> shift & mask
-        place = get(counts, own)
-        put(to, place, x)
-        put(counts, own, place + 1)
+        digit = get(digits, i)
+        place = get(counts, digit)
+        put(counts, digit, place + 1)
+        put(to, place, get(xs, i))

@@ -42,7 +42,9 @@ def kth_smallest(xs: ArrayLike, k: int) -> Any:
     if not 0 <= k < len(keys):
         raise IndexError(f"k = {k} is out of range for length {len(keys)}")
     with primitive("kth_smallest", len(keys), selection(len(keys))):
-        while len(keys) > current().grain and has_ordinals(keys):
+        while len(keys) > current().grain:
+            if not has_ordinals(keys):
+                return sort(keys)[k]
             pivots = _pivots(keys, k)
             ends = map_reduce(_census, keys, args=pivots, op=_joined)
             part = sum(end <= k for end in ends)
@@ -50,14 +52,14 @@ def kth_smallest(xs: ArrayLike, k: int) -> Any:
                 return pivots[part // 2]
             keys = filter(_is_in_part, keys, args=(*pivots, part))
             k -= int(ends[part - 1]) if part else 0
-        return sort(keys)[k]
+        return np.partition(keys, k)[k]
 
 
 def _pivots(keys: np.ndarray, k: int) -> tuple[Any, Any]:
     size = math.ceil(len(keys) ** (2 / 3) / 4)
-    sample = sort(tabulate(_drawn, size, args=(keys,)))
+    sample = tabulate(_drawn, size, args=(keys,))
     rank, margin = k * size // len(keys), 2 * math.isqrt(size)  # Four standard deviations or more.
-    return sample[max(0, rank - margin)], sample[min(size - 1, rank + margin)]
+    return kth_smallest(sample, max(0, rank - margin)), kth_smallest(sample, min(size - 1, rank + margin))
 
 
 @loop

@@ -43,7 +43,7 @@ def sort(xs: Rows, *, segments: ArrayLike | None = None) -> Any:
     n = len(columns[0])
     with primitive("sort", n, sorting(n)) as bill:
         offsets = charged_offsets(segments, n, bill)
-        if isinstance(keys, np.ndarray) and offsets is None and n <= current().grain:
+        if isinstance(keys, np.ndarray) and offsets is None and is_short(n):
             return np.sort(keys, kind="stable" if keys.dtype.kind in "fc" else None)
         if isinstance(keys, tuple) or not has_ordinals(keys):
             order = _argsort(columns, offsets)
@@ -84,9 +84,14 @@ def permutation(n: int, seed: int = 0) -> NDArray[np.int64]:
         return argsort(tabulate(_priority, n, args=(salt(seed, "permutation"),)))
 
 
+def is_short(n: int) -> bool:
+    """Whether numpy, in the caller, sorts so few keys as fast as the steps of a radix sort would."""
+    return n <= current().grain // 8
+
+
 def _argsort(columns: tuple[np.ndarray, ...], offsets: Offsets | None) -> NDArray[np.int64]:
     n = len(columns[0])
-    if n > (current().grain if offsets is None else 0):
+    if n and not (offsets is None and is_short(n)):
         return sorting_order(columns, offsets)
     if len(columns) > 1:
         return np.lexsort(columns[::-1])
