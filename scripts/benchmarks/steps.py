@@ -81,10 +81,10 @@ def fixed_costs(options: Namespace) -> Table:
         with multiprocessing.get_context("spawn").Pool(2) as pool:
             rivals = [
                 repeated(partial(pool.map, operator.neg, [0, 1])),
-                repeated(partial(seq.map, affine, xs)),
+                repeated(partial(seq.map, affine, seq.share([0, 1]))),
             ]
             yield compared(
-                "`Pool.map` of 2; a plain callable on 2 workers", *each_step(rivals, options.repeats)
+                "2 elements: `Pool.map`; a plain callable on 2 workers", *each_step(rivals, options.repeats)
             )
     with sc.Runtime(32, grain=1) as many, sc.Runtime(4, grain=1) as few:
         times = each_step([on(many, maps), on(few, maps)], options.repeats, time.thread_time)

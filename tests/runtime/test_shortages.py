@@ -71,6 +71,7 @@ def cgroup(tmp_path, monkeypatch):
     ("membership", "limit", "used"),
     [
         ("0::/pod/job", "pod/memory.max", "pod/memory.current"),
+        ("0::/pod/job", "pod/memory.high", "pod/memory.current"),
         ("4:memory:/job", "memory/job/memory.limit_in_bytes", "memory/job/memory.usage_in_bytes"),
     ],
 )

@@ -73,6 +73,40 @@ def test_killed_while_the_caller_is_in_an_endless_kernel(own_pool):
     killer.join()
 
 
+@pytest.mark.parametrize("asleep", [False, True], ids=["waiting", "waking"])
+def test_killed_before_it_joins_a_step(own_pool, asleep):
+    worker = psutil.Process(own_pool.pids[0])
+    seq.iota(100)
+    if asleep:
+        wait_until(lambda: worker.status() == psutil.STATUS_SLEEPING)
+    worker.suspend()
+    os.waitid(os.P_PID, worker.pid, os.WSTOPPED)
+    caller = os.getpid()
+    with pytest.raises(sc.WorkerError, match="SIGKILL"):
+        seq.for_each(
+            lambda i, pid: os.getpid() == caller and os.kill(pid, signal.SIGKILL),
+            range(2),
+            args=(worker.pid,),
+        )
+
+
+@pytest.mark.parametrize("grain", [1, None])
+def test_killed_at_any_moment_of_a_stream_of_claims(grain):
+    rng = np.random.default_rng(0)
+    with sc.Runtime(4, grain) as runtime:
+        for _ in range(3):
+            runtime.start()
+            victim, workers = int(rng.choice(runtime.pids)), runtime.pids
+            killer = threading.Timer(rng.uniform(0, 0.02), os.kill, (victim, signal.SIGKILL))
+            xs, wrong = seq.iota(400_000), 0
+            killer.start()
+            with pytest.raises(sc.WorkerError, match=f"{victim} was killed"):
+                while True:
+                    wrong += seq.reduce(seq.gather(xs, xs)) != 79_999_800_000
+            killer.join()
+            assert not wrong and not any(map(psutil.pid_exists, workers))
+
+
 def test_a_crash_in_a_kernel_points_to_boundscheck(own_pool):
     with pytest.raises(sc.WorkerError, match=r"SIG(SEGV.*boundscheck|BUS)"):
         seq.for_each(wild_write, range(2), args=(seq.mutable(seq.full(1, 0)),))

@@ -49,7 +49,7 @@ Changed = list[tuple[range, bool]]
 
 def python_step(operands: Operands) -> PythonStep:
     f: Any = operands[1].value if len(operands) > 1 and type(operands[1]) is Foreign else None
-    has_declared = Declared in map(type, arrays_in(operands))
+    has_declared = Declared in map(type, arrays_in(operands[2:3]))
     return _step_of(operands[0].__code__, getattr(f, "__code__", f.__class__), has_declared)
 
 
@@ -64,6 +64,7 @@ class PythonStep:
     def __init__(self, has_declared: bool) -> None:
         self.has_declared, self.price = has_declared, _LEAST_PRICE
         self.pace: float | None = None
+        self._last_survey = 0
 
     def alone(self, operands: Operands, blocks: Blocks, first: int, bar: int) -> Stint:
         """Every call of the body has its price, so a step that has been quick is looked at only once."""
@@ -89,16 +90,15 @@ class PythonStep:
             if self.has_declared:
                 require_own_memory(arrays, first)
             if values := unsettled(operands):
-                start, state = perf_counter_ns(), State(values)
-                self.price = max(_LEAST_PRICE, 8 * (perf_counter_ns() - start))  # Pickling is like that.
+                state = self._surveyed(values)
                 if state.scatters and (state.arrays or arrays_in(operands[2:3])):
                     raise MustStay(first, _SCATTERS)
                 arrays += state.arrays
             staging = Staging(arrays, pool.size)
             if expected < self.price or not staging.is_worth(expected):
                 return first
-            if state is not None and state.may_change:
-                first = _watch_one_block(state, operands, blocks, first)
+            if state is not None and (state.may_change or (self.has_declared and state.arrays)):
+                first = _watch_one_block(state, operands, blocks, first, expected)
                 if blocks.number - first < 2:
                     return first
                 operands = _apart_from_results(operands)
@@ -122,6 +122,13 @@ class PythonStep:
             _repeat(operands, blocks, [item for changed in pool.mail for item in changed])
             raise MustStay(blocks.number, _HAS_STATE)
         return blocks.number
+
+    def _surveyed(self, values: list[Any]) -> State:
+        """Sending a large state takes several times as long as looking at it. One slow look proves nothing."""
+        start, state = perf_counter_ns(), State(values)
+        spent = perf_counter_ns() - start
+        self.price, self._last_survey = max(_LEAST_PRICE, 8 * min(spent, self._last_survey)), spent
+        return state
 
 
 def serve_in_python(seat: Seat) -> Changed | None:
@@ -175,10 +182,15 @@ def _run_length(pool: Pool, blocks: Blocks, first: int, expected: int) -> int:
     return min(PYTHON_BLOCK, -(-(blocks.number - first) // runs))
 
 
-def _watch_one_block(state: State, operands: Operands, blocks: Blocks, first: int) -> int:
-    generators = global_generators()
+def _watch_one_block(state: State, operands: Operands, blocks: Blocks, first: int, expected: int) -> int:
+    generators, affordable = global_generators(), sum(xs.nbytes for xs in state.arrays) < expected // 4
+    contents = [(xs, xs.tobytes()) for xs in state.arrays if affordable]
     _do(as_given(operands), blocks, range(first, first + 1))
-    if generators != global_generators() or state.has_changed():
+    if (
+        generators != global_generators()
+        or state.has_changed()
+        or any(xs.tobytes() != old for xs, old in contents)
+    ):
         raise MustStay(first + 1, _HAS_STATE)
     return first + 1
 
