@@ -94,13 +94,12 @@ class PythonStep:
                 if state.scatters and (state.arrays or arrays_in(operands[2:3])):
                     raise MustStay(first, _SCATTERS)
                 arrays += state.arrays
-            staging = Staging(arrays, pool.size)
-            if expected < self.price or not staging.is_worth(expected):
-                return first
             if state is not None and (state.may_change or (self.has_declared and state.arrays)):
                 first = _watch_one_block(state, operands, blocks, first, expected)
-                if blocks.number - first < 2:
-                    return first
+            staging = Staging(arrays, pool.size)
+            if blocks.number - first < 2 or expected < self.price or not staging.is_worth(expected):
+                return first
+            if state is not None and state.may_change:
                 operands = _apart_from_results(operands)
             own, shipped = ship(operands[1:], staging)
         except pickle.PicklingError as error:
@@ -124,7 +123,7 @@ class PythonStep:
         return blocks.number
 
     def _surveyed(self, values: list[Any]) -> State:
-        """Sending a large state takes several times as long as looking at it. One slow look proves nothing."""
+        """Sending a state takes several times as long as looking at it. One slow look proves nothing."""
         start, state = perf_counter_ns(), State(values)
         spent = perf_counter_ns() - start
         self.price, self._last_survey = max(_LEAST_PRICE, 8 * min(spent, self._last_survey)), spent
