@@ -30,14 +30,19 @@ def pools():
 
 
 @pytest.fixture(params=["1", "2", "4", "2 by cost"])
-def workers(request, pools):
+def each_pool(request, pools):
     with pools[request.param] as runtime, warnings.catch_warnings():
         warnings.simplefilter("error", sc.SerialWarning)
-        yield runtime.workers
+        yield runtime
 
 
-def warns_unless_alone(workers, match):
-    return pytest.warns(sc.SerialWarning, match=match) if workers > 1 else warnings.catch_warnings()
+def warns_on_a_pool(runtime, match):
+    """Without a grain, a step may also stay in the caller because it is short."""
+    if runtime.grain == 1:
+        return pytest.warns(sc.SerialWarning, match=match)
+    return warnings.catch_warnings(
+        action="ignore" if runtime.workers > 1 else "error", category=sc.SerialWarning
+    )
 
 
 @sc.kernel
@@ -46,13 +51,13 @@ def add_to_both(i, left, right):
     seq.fetch_add(right, i % len(right), 1)
 
 
-def test_overlapping_views_lose_no_update(workers):
+def test_overlapping_views_lose_no_update(each_pool):
     a = np.zeros(11, int)
     seq.for_each(add_to_both, range(N), args=(seq.mutable(a[:-1]), seq.mutable(a[1:])))
     assert list(a) == [N // 10, *[N // 5] * 9, N // 10]
 
 
-def test_threads_that_write_one_private_array_lose_no_update(workers, pools):
+def test_threads_that_write_one_private_array_lose_no_update(each_pool, pools):
     a = np.zeros(10, int)
 
     def add(runtime):
@@ -61,7 +66,7 @@ def test_threads_that_write_one_private_array_lose_no_update(workers, pools):
                 seq.for_each(add_to_both, range(N), args=(seq.mutable(a), seq.mutable(a)))
 
     with ThreadPoolExecutor(3) as threads:
-        list(threads.map(add, [pools["1"], pools["2"], pools[str(workers)]]))
+        list(threads.map(add, [pools["1"], pools["2"], each_pool]))
     assert list(a) == [6 * N] * 10
 
 
@@ -117,21 +122,21 @@ def test_forked_children_that_write_one_array_lose_no_update(programs, make):
     ],
     ids=["captured", "args", "numpy's", "Python's"],
 )
-def test_a_generator_gives_what_it_gives_on_one_worker(workers, pools, draw):
+def test_a_generator_gives_what_it_gives_on_one_worker(each_pool, pools, draw):
     def seeded():
         np.random.seed(1), random.seed(1)
         return draw(np.random.default_rng(1))
 
-    with warns_unless_alone(workers, "random_uniform"):
+    with warns_on_a_pool(each_pool, "random_uniform"):
         drawn = seeded()
     with pools["1"]:
         assert np.array_equal(drawn, seeded()) and len(set(drawn)) == N
 
 
 @pytest.mark.parametrize("how", ["captured", "args", "mutable"])
-def test_add_at_loses_no_count(workers, how):
+def test_add_at_loses_no_count(each_pool, how):
     keys, h = np.arange(N) % 10, seq.share(np.zeros(10, int))
-    with warns_unless_alone(workers, "mutable"):
+    with warns_on_a_pool(each_pool, "mutable"):
         if how == "captured":
             seq.for_each(lambda b: np.add.at(h, b, 1), keys)
         else:
@@ -141,24 +146,24 @@ def test_add_at_loses_no_count(workers, how):
     assert list(h) == [N // 10] * 10
 
 
-def test_a_captured_array_written_after_a_mutable_one(workers):
+def test_a_captured_array_written_after_a_mutable_one(each_pool):
     captured, counts = np.zeros(N, int), np.zeros(N, int)
 
     def write_both(i, counts):
         counts[i] += 1
         captured[i] += 2
 
-    with warns_unless_alone(workers, "mutable"):
+    with warns_on_a_pool(each_pool, "mutable"):
         seq.for_each(write_both, range(N), args=(seq.mutable(counts),))
     assert set(counts) == {1} and set(captured) == {2}
 
 
-def test_a_masked_result_is_refused(workers):
+def test_a_masked_result_is_refused(each_pool):
     with pytest.raises(ValueError, match=r"masked.*fill"):
         seq.tabulate(lambda i: np.ma.masked_greater(i, N - 2), N)
 
 
-def test_out_may_be_a_memmap(workers, tmp_path):
+def test_out_may_be_a_memmap(each_pool, tmp_path):
     out = np.memmap(tmp_path / "out", np.int64, "w+", shape=N)
     for f in (np.negative, sc.kernel(lambda i: -i)):
         out[:] = 0
