@@ -21,9 +21,10 @@ _HOMES = {
     "runtime": "Runtime kernel usable_cpus",
     "cost": "Round Step Trace charge mark_method mark_round par trace",
     "graph": "Graph generators",
-    "algorithms": "Quotient connected_components contract count_components edge_partition "
-    "maximal_independent_set maximal_matching maximum_spanning_forest minimum_spanning_forest path_reduce "
-    "quotient root_forest spanning_forest star_partition subtree_reduce tree_contract",
+    "algorithms": "Quotient Remainder WeightedRemainder connected_components contract count_components "
+    "edge_partition expand_labels low_diameter_partition maximal_independent_set maximal_matching "
+    "maximum_spanning_forest minimum_spanning_forest path_reduce pick_edges quotient root_forest "
+    "spanning_forest star_partition subtree_reduce tree_contract",
     "formats": "read_graph write_graph",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}

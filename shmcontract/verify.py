@@ -51,7 +51,7 @@ def spanning_forest(graph: Graph, edges: ArrayLike) -> None:
     """Check that the edges with these indices have no cycle and connect all that the graph does."""
     require_graph(graph)
     chosen = _distinct(edges, graph.m, "edge")
-    forest = Graph._trusted(graph.u[chosen], graph.v[chosen], None, graph.n)
+    forest = Graph.unchecked(graph.u[chosen], graph.v[chosen], n=graph.n)
     closes_a_cycle = np.ones(forest.m, bool)
     closes_a_cycle[baselines.kruskal(forest)] = False
     if (at := _first(closes_a_cycle)) is not None:

@@ -1,5 +1,7 @@
 """Plain Python answers that share no code with the package, and strategies for the graphs to ask about."""
 
+import functools
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -57,3 +59,37 @@ def multigraphs(draw, weights=None, dtype=None):
         return sc.Graph(u, v, n=n)
     values = np.array(draw(st.lists(weights, min_size=1, max_size=30)), dtype)
     return sc.Graph(u, v, random.choice(values, m), n=n)
+
+
+def subtree_totals(parents, values, op):
+    totals = list(values)
+    for vertex in sorted(range(len(parents)), key=lambda vertex: -len(root_path(parents, vertex))):
+        if parents[vertex] != vertex:
+            totals[parents[vertex]] = op(totals[parents[vertex]], totals[vertex])
+    return totals
+
+
+def path_totals(parents, values, op):
+    return [functools.reduce(op, [values[x] for x in root_path(parents, v)]) for v in range(len(parents))]
+
+
+def root_path(parents, vertex):
+    """From the root down to the vertex."""
+    path = [vertex]
+    while parents[path[-1]] != path[-1]:
+        path.append(parents[path[-1]])
+    return path[::-1]
+
+
+@st.composite
+def rooted_forests(draw):
+    """Parents of shuffled forests. A parent is among the first or the last few vertices, or anywhere."""
+    n, reach = draw(st.integers(0, 80)), draw(st.sampled_from([1, 2, 80]))
+    bushy, rooted = draw(st.booleans()), draw(st.sampled_from([0, 0.1, 0.6]))
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    names, parents = random.permutation(n).tolist(), [0] * n
+    for vertex in range(n):
+        step = random.integers(min(reach, vertex) or 1)
+        above = vertex if not vertex or random.random() < rooted else step if bushy else vertex - 1 - step
+        parents[names[vertex]] = names[above]
+    return parents

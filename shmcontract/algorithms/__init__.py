@@ -1,4 +1,4 @@
-"""Graph contraction algorithms, one a file, written against `seq` alone."""
+"""Graph contraction algorithms, written against `seq` alone, and the operations that they are made of."""
 
 from shmcontract.algorithms.components._components import (
     COMPONENT_METHODS,
@@ -7,32 +7,52 @@ from shmcontract.algorithms.components._components import (
 )
 from shmcontract.algorithms.contraction._contract import contract
 from shmcontract.algorithms.contraction._edge_partition import edge_partition
+from shmcontract.algorithms.contraction._expansion import expand_labels
+from shmcontract.algorithms.contraction._low_diameter_partition import low_diameter_partition
+from shmcontract.algorithms.contraction._picks import pick_edges
 from shmcontract.algorithms.contraction._quotient import Quotient, quotient
+from shmcontract.algorithms.contraction._remainder import Remainder
 from shmcontract.algorithms.contraction._star_partition import star_partition
 from shmcontract.algorithms.forests._minimum_forest import (
     FOREST_METHODS,
     maximum_spanning_forest,
     minimum_spanning_forest,
 )
-from shmcontract.algorithms.forests._spanning_forest import spanning_forest
-from shmcontract.algorithms.symmetry._luby import maximal_independent_set
-from shmcontract.algorithms.symmetry._matching import maximal_matching
+from shmcontract.algorithms.forests._spanning_forest import SPANNING_METHODS, spanning_forest
+from shmcontract.algorithms.forests._weighted_remainder import WeightedRemainder
+from shmcontract.algorithms.symmetry._maximal import (
+    MAXIMAL_METHODS,
+    maximal_independent_set,
+    maximal_matching,
+)
+from shmcontract.algorithms.trees._reductions import path_reduce, subtree_reduce
+from shmcontract.algorithms.trees._rooting import root_forest
 from shmcontract.algorithms.trees._tree_contraction import tree_contract
 
 __all__ = [
     "COMPONENT_METHODS",
     "FOREST_METHODS",
+    "MAXIMAL_METHODS",
+    "SPANNING_METHODS",
     "Quotient",
+    "Remainder",
+    "WeightedRemainder",
     "connected_components",
     "contract",
     "count_components",
     "edge_partition",
+    "expand_labels",
+    "low_diameter_partition",
     "maximal_independent_set",
     "maximal_matching",
     "maximum_spanning_forest",
     "minimum_spanning_forest",
+    "path_reduce",
+    "pick_edges",
     "quotient",
+    "root_forest",
     "spanning_forest",
     "star_partition",
+    "subtree_reduce",
     "tree_contract",
 ]

@@ -5,8 +5,14 @@ from __future__ import annotations
 import operator
 from collections.abc import Collection
 
-from shmcontract._errors import RoundLimitError
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shmcontract import seq
+from shmcontract._errors import GraphError
+from shmcontract.algorithms._arrays import Ints, copied
 from shmcontract.graph import Graph
+from shmcontract.seq import kernel
 
 
 def require_graph(graph: object) -> None:
@@ -31,9 +37,36 @@ def round_limit(max_rounds: int | None, n: int) -> int:
     return max_rounds
 
 
-def round_limit_error(limit: int, vertices: int) -> RoundLimitError:
-    return RoundLimitError(
-        f"contraction reached its round limit of {limit} with {vertices:,} vertices left. Edge contraction "
-        "needs Ω(n) rounds around a vertex of high degree, as in a star graph: "
-        'use method="star" (or star_partition), or raise max_rounds.'
-    )
+def checked_vertices(given: ArrayLike, role: str, n: int | None = None, advice: str = "") -> Ints:
+    """A copy in the type of vertex ids. By default there is one vertex for each element."""
+    ids = seq.share(given)
+    n = len(ids) if n is None else n
+    if len(ids) and ids.dtype.kind not in "iu":
+        raise GraphError(f"{role} must be vertices, which are integers, not {ids.dtype}")
+    if len(strays := seq.filter_map(_position_if_stray, range(len(ids)), ids, args=(n,))):
+        raise GraphError(f"{role}[{strays[0]}] is {ids[strays[0]]}, which is no vertex of 0..{n - 1}{advice}")
+    return copied(ids, seq.index_dtype(n))
+
+
+def checked_partition(partition: ArrayLike, n: int) -> Ints:
+    centres = seq.share(partition)
+    if len(centres) != n or (n and centres.dtype.kind not in "iu"):
+        raise GraphError(
+            f"a partition needs {n} integers, one a vertex, not {len(centres)} of {centres.dtype}"
+        )
+    if n and len(faults := seq.filter(_is_misplaced, range(n), args=(centres,))):
+        vertex, centre = faults[0], centres[faults[0]]
+        problem = "does not represent itself" if 0 <= centre < n else "is no vertex"
+        raise GraphError(f"the partition maps vertex {vertex} to {centre}, which {problem}")
+    return copied(centres, seq.index_dtype(n))
+
+
+@kernel
+def _position_if_stray(position: int, vertex: int, n: int) -> tuple[bool, int]:
+    return (vertex < 0) | (vertex >= n), position
+
+
+@kernel
+def _is_misplaced(vertex: int, centres: Ints) -> bool:
+    centre = np.int64(centres[vertex])
+    return not (0 <= centre < len(centres) and centres[centre] == centres[vertex])

@@ -2,6 +2,7 @@
 
 from shmcontract.baselines._greedy import greedy_independent_set, greedy_matching, greedy_star_partition
 from shmcontract.baselines._search import search_components
+from shmcontract.baselines._trees import path_reduce, root_forest, subtree_reduce
 from shmcontract.baselines._union_find import kruskal, union_find_components
 
 __all__ = [
@@ -9,6 +10,9 @@ __all__ = [
     "greedy_matching",
     "greedy_star_partition",
     "kruskal",
+    "path_reduce",
+    "root_forest",
     "search_components",
+    "subtree_reduce",
     "union_find_components",
 ]

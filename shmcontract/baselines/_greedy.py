@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from shmcontract.algorithms._arguments import require_graph
+from shmcontract.algorithms._arrays import Flags, Ints
 from shmcontract.baselines._sequential import adjacency, run_once
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
@@ -53,7 +52,7 @@ def greedy_independent_set(graph: Graph) -> np.ndarray:
 
 
 @kernel(boundscheck=False)
-def _match(_: int, u: Any, v: Any, matched: Any, in_matching: Any) -> None:
+def _match(_: int, u: Ints, v: Ints, matched: Flags, in_matching: Flags) -> None:
     for edge in range(len(u)):
         a, b = u[edge], v[edge]
         if a != b and not matched[a] and not matched[b]:
@@ -61,7 +60,7 @@ def _match(_: int, u: Any, v: Any, matched: Any, in_matching: Any) -> None:
 
 
 @kernel(boundscheck=False)
-def _take_stars(_: int, offsets: Any, neighbours: Any, centres: Any) -> None:
+def _take_stars(_: int, offsets: Ints, neighbours: Ints, centres: Ints) -> None:
     for vertex in range(len(centres)):
         if centres[vertex] < 0:
             centres[vertex] = vertex

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from shmcontract.algorithms._arguments import require_graph
+from shmcontract.algorithms._arrays import Ints
 from shmcontract.baselines._sequential import adjacency, run_once
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
@@ -20,14 +19,19 @@ def search_components(graph: Graph) -> np.ndarray:
     >>> search_components(Graph([1], [2], n=4))
     array([0, 1, 1, 3], dtype=int32)
     """
+    return search(graph, notes_parents=False)
+
+
+def search(graph: Graph, *, notes_parents: bool) -> Ints:
+    """For each vertex, the source of the search that found it, or else the vertex that it was found from."""
     require_graph(graph)
     labels, queue = np.full(graph.n, -1, graph.u.dtype), np.empty(graph.n, graph.u.dtype)
-    run_once(_search, adjacency(graph), (labels, queue))
+    run_once(_search, (*adjacency(graph), notes_parents), (labels, queue))
     return labels
 
 
 @kernel(boundscheck=False)
-def _search(_: int, offsets: Any, neighbours: Any, labels: Any, queue: Any) -> None:
+def _search(_: int, offsets: Ints, neighbours: Ints, notes_parents: bool, labels: Ints, queue: Ints) -> None:
     for source in range(len(labels)):
         if labels[source] >= 0:
             continue
@@ -39,5 +43,5 @@ def _search(_: int, offsets: Any, neighbours: Any, labels: Any, queue: Any) -> N
             for slot in range(offsets[vertex], offsets[vertex + 1]):
                 neighbour = neighbours[slot]
                 if labels[neighbour] < 0:
-                    labels[neighbour], queue[back] = source, neighbour
+                    labels[neighbour], queue[back] = vertex if notes_parents else source, neighbour
                     back += 1

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from shmcontract import seq
+from shmcontract.algorithms._arrays import Ints
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 
@@ -25,7 +26,7 @@ def adjacency(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel(boundscheck=False)
-def _fill_adjacency(_: int, u: Any, v: Any, offsets: Any, neighbours: Any) -> None:
+def _fill_adjacency(_: int, u: Ints, v: Ints, offsets: Ints, neighbours: Ints) -> None:
     for edge in range(len(u)):
         offsets[u[edge]] += 1
         offsets[v[edge]] += 1

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from shmcontract.algorithms._arguments import require_graph
+from shmcontract.algorithms._arrays import Flags, Ints
 from shmcontract.baselines._sequential import run_once
 from shmcontract.cost._recording import charge
 from shmcontract.cost._table import Cost, sorting
@@ -54,7 +53,7 @@ def _by_weight(weights: np.ndarray, heaviest_first: bool) -> np.ndarray:
 
 
 @kernel(boundscheck=False)
-def _root(vertex: int, parent: Any) -> int:
+def _root(vertex: int, parent: Ints) -> int:
     while parent[vertex] != vertex:
         parent[vertex] = parent[parent[vertex]]
         vertex = parent[vertex]
@@ -62,14 +61,14 @@ def _root(vertex: int, parent: Any) -> int:
 
 
 @kernel(boundscheck=False)
-def _unite(u: int, v: int, parent: Any) -> bool:
+def _unite(u: int, v: int, parent: Ints) -> bool:
     a, b = _root(u, parent), _root(v, parent)
     parent[max(a, b)] = min(a, b)
     return a != b
 
 
 @kernel(boundscheck=False)
-def _label(_: int, u: Any, v: Any, parent: Any) -> None:
+def _label(_: int, u: Ints, v: Ints, parent: Ints) -> None:
     for edge in range(len(u)):
         _unite(u[edge], v[edge], parent)
     for vertex in range(len(parent)):  # A parent is smaller than its child, so it is already final.
@@ -77,7 +76,7 @@ def _label(_: int, u: Any, v: Any, parent: Any) -> None:
 
 
 @kernel(boundscheck=False)
-def _grow_forest(_: int, u: Any, v: Any, order: Any, parent: Any, in_forest: Any) -> None:
+def _grow_forest(_: int, u: Ints, v: Ints, order: Ints, parent: Ints, in_forest: Flags) -> None:
     for rank in range(len(order)):
         if _unite(u[rank], v[rank], parent):
             in_forest[order[rank]] = True

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from shmcontract import algorithms, baselines
+from shmcontract import algorithms, baselines, seq
 from shmcontract.graph import Graph
 
 
@@ -27,7 +27,7 @@ class Claim:
 @dataclass(frozen=True)
 class Entry:
     function: Callable[..., Any]
-    baseline: Callable[[Graph], Any]
+    baseline: Callable[[Any], Any]
     claims: dict[str, Claim] = field(repr=False)  # by method, the default first; "" if there is no choice
     keyword: str = "method"
     weighted: bool = False
@@ -35,7 +35,7 @@ class Entry:
 
 
 def _unweighted_kruskal(graph: Graph) -> np.ndarray:
-    return baselines.kruskal(Graph._trusted(graph.u, graph.v, None, graph.n))
+    return baselines.kruskal(Graph.unchecked(graph.u, graph.v, n=graph.n))
 
 
 def _count_by_contract(graph: Graph, seed: int = 0) -> int:
@@ -43,20 +43,35 @@ def _count_by_contract(graph: Graph, seed: int = 0) -> int:
 
 
 _STARS = Claim("n + m lg n", "lg^2 n", "lg n")
+_UNION_FIND = Claim(
+    "n + m lg n",
+    caveat="Union-find guarantees no polylogarithmic span, and its step counts depend on timing. "
+    'The method "star" bounds work, span and rounds.',
+)
+_LUBY = Claim("n + m", "lg^2 n", "lg n")
+_ON_TREES = {"": Claim("n", "lg^2 n", "lg n", family="tree")}
 _ONE_PASS = Claim("n + m", "lg n")
 _connectivity = partial(Entry, baseline=baselines.union_find_components)
+
+
+def _counting(function: Callable[..., Any], baseline: Callable[..., Any]) -> Entry:
+    """A reduction of ones over a forest that is rooted beforehand: subtree sizes, or depths."""
+    return Entry(
+        lambda rooted, seed=0: function(*rooted, seed=seed),
+        lambda rooted: baseline(*rooted),
+        _ON_TREES,
+        prepare=lambda forest: (algorithms.root_forest(forest), seq.full(forest.n, 1)),
+    )
+
 
 CATALOGUE = {
     "components": _connectivity(
         algorithms.connected_components,
         claims={
-            "union_find": Claim(
-                "n + m lg n",
-                caveat="Union-find guarantees no polylogarithmic span, and its step counts depend on timing. "
-                'The method "star" bounds work, span and rounds.',
-            ),
+            "union_find": _UNION_FIND,
             "star": _STARS,
             "sampled_star": _STARS,
+            "ldd": Claim("n + m", "lg^3 n", "lg n"),
             "edge": Claim(
                 "n + m",
                 "lg^2 n",
@@ -66,7 +81,9 @@ CATALOGUE = {
             ),
         },
     ),
-    "forest": Entry(algorithms.spanning_forest, _unweighted_kruskal, {"": _STARS}),
+    "forest": Entry(
+        algorithms.spanning_forest, _unweighted_kruskal, {"star": _STARS, "union_find": _UNION_FIND}
+    ),
     "mst": Entry(
         algorithms.minimum_spanning_forest,
         baselines.kruskal,
@@ -85,12 +102,15 @@ CATALOGUE = {
     "mis": Entry(
         algorithms.maximal_independent_set,
         baselines.greedy_independent_set,
-        {"": Claim("n + m", "lg^2 n", "lg n")},
+        {"greedy": _LUBY, "luby": _LUBY},
     ),
-    "matching": Entry(algorithms.maximal_matching, baselines.greedy_matching, {"": _STARS}),
-    "tree_contract": _connectivity(
-        algorithms.tree_contract, claims={"": Claim("n", "lg^2 n", "lg n", family="tree")}
+    "matching": Entry(
+        algorithms.maximal_matching, baselines.greedy_matching, {"greedy": _LUBY, "luby": _STARS}
     ),
+    "tree_contract": _connectivity(algorithms.tree_contract, claims=_ON_TREES),
+    "root_forest": Entry(algorithms.root_forest, baselines.root_forest, _ON_TREES),
+    "subtree_reduce": _counting(algorithms.subtree_reduce, baselines.subtree_reduce),
+    "path_reduce": _counting(algorithms.path_reduce, baselines.path_reduce),
     "contract": _connectivity(_count_by_contract, claims={"": _STARS}),
     "star_partition": Entry(algorithms.star_partition, baselines.greedy_star_partition, {"": _ONE_PASS}),
     "edge_partition": Entry(

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("runtime")
 seeds = st.integers(-(2**70), 2**70)
 
 
-@pytest.mark.parametrize("method", ["star", "sampled_star", "edge", "union_find"])
+@pytest.mark.parametrize("method", ["star", "sampled_star", "edge", "ldd", "union_find"])
 @given(multigraphs(), seeds)
 def test_components(method, graph, seed):
     expected = component_labels(graph.n, edges_of(graph))
@@ -21,9 +21,10 @@ def test_components(method, graph, seed):
     assert sc.count_components(graph, method, seed=seed) == len(set(expected))
 
 
+@pytest.mark.parametrize("method", ["star", "union_find"])
 @given(multigraphs(), seeds)
-def test_spanning_forest(graph, seed):
-    forest, edges = sc.spanning_forest(graph, seed=seed).tolist(), edges_of(graph)
+def test_spanning_forest(method, graph, seed):
+    forest, edges = sc.spanning_forest(graph, method, seed=seed).tolist(), edges_of(graph)
     labels = component_labels(graph.n, edges)
     assert forest == sorted(set(forest))
     assert len(forest) == graph.n - len(set(labels))
@@ -42,16 +43,18 @@ def test_maximum_forest(graph):
         assert sc.maximum_spanning_forest(graph, method).tolist() == kruskal(graph, maximum=True)
 
 
+@pytest.mark.parametrize("method", ["greedy", "luby"])
 @given(multigraphs(), seeds)
-def test_independent_set(graph, seed):
-    chosen = sc.maximal_independent_set(graph, seed=seed).tolist()
+def test_independent_set(method, graph, seed):
+    chosen = sc.maximal_independent_set(graph, method, seed=seed).tolist()
     covered = {b for edge in edges_of(graph) for a, b in (edge, edge[::-1]) if a != b and a in chosen}
     assert chosen == sorted(set(range(graph.n)) - covered)
 
 
+@pytest.mark.parametrize("method", ["greedy", "luby"])
 @given(multigraphs(), seeds)
-def test_matching(graph, seed):
-    chosen, edges = sc.maximal_matching(graph, seed=seed).tolist(), edges_of(graph)
+def test_matching(method, graph, seed):
+    chosen, edges = sc.maximal_matching(graph, method, seed=seed).tolist(), edges_of(graph)
     ends = [end for index in chosen for end in edges[index]]
     assert chosen == sorted(chosen)
     assert len(ends) == len(set(ends))
@@ -70,6 +73,14 @@ def test_partitions_are_stars_or_single_edges(rule, graph, seed):
         vertex == centre or {vertex, centre} in adjacent for vertex, centre in enumerate(centres.tolist())
     )
     assert rule == "star" or np.bincount(centres).max(initial=0) <= 2
+
+
+@given(multigraphs(), seeds, st.sampled_from([0.2, 1, 50]))
+def test_low_diameter_clusters_are_connected(graph, seed, beta):
+    centres = sc.low_diameter_partition(graph, seed=seed, beta=beta).tolist()
+    labels = component_labels(graph.n, [(a, b) for a, b in edges_of(graph) if centres[a] == centres[b]])
+    assert [centres[centre] for centre in centres] == centres
+    assert [labels[centre] for centre in centres] == labels
 
 
 @given(multigraphs(), seeds)

@@ -65,10 +65,13 @@ def test_loops_and_isolated_vertices():
 
 
 ALGORITHMS = [
-    *(functools.partial(sc.connected_components, method=m) for m in ["star", "sampled_star", "edge", "auto"]),
+    *(
+        functools.partial(sc.connected_components, method=m)
+        for m in ["star", "sampled_star", "edge", "ldd", "auto"]
+    ),
     *(functools.partial(sc.minimum_spanning_forest, method=m) for m in FOREST_METHODS),
     *(sc.spanning_forest, sc.maximal_independent_set, sc.maximal_matching),
-    *(sc.star_partition, sc.edge_partition, sc.tree_contract),
+    *(sc.star_partition, sc.edge_partition, sc.low_diameter_partition, sc.tree_contract, sc.root_forest),
 ]
 
 
@@ -103,11 +106,13 @@ def test_larger_shapes(spec, weights):
         assert sc.minimum_spanning_forest(graph, method).tolist() == expected
     if weights == "equal":
         smallest = labels_by_scipy(graph)
-        for method in ("star", "sampled_star", "union_find"):
+        for method in ("star", "sampled_star", "ldd", "union_find"):
             assert np.array_equal(sc.connected_components(graph, method), smallest)
-        sc.verify.spanning_forest(graph, sc.spanning_forest(graph))
-        sc.verify.independent_set(graph, sc.maximal_independent_set(graph))
-        sc.verify.matching(graph, sc.maximal_matching(graph))
+        for method in ("star", "union_find"):
+            sc.verify.spanning_forest(graph, sc.spanning_forest(graph, method))
+        for method in ("greedy", "luby"):
+            sc.verify.independent_set(graph, sc.maximal_independent_set(graph, method))
+            sc.verify.matching(graph, sc.maximal_matching(graph, method))
 
 
 @pytest.mark.parametrize(("parts", "skips"), [(1, True), (8, False)])
@@ -120,6 +125,7 @@ def test_union_find_skips_later_edges_only_if_there_is_a_giant(parts, skips):
     with sc.trace() as t:
         assert np.array_equal(sc.connected_components(graph), labels_by_scipy(graph))
     assert (sum(step.size for step in t.steps if step.primitive == "for_each") < m / 2) == skips
+    sc.verify.spanning_forest(graph, sc.spanning_forest(graph, "union_find"))
 
 
 def test_components_of_millions_of_vertices():
@@ -175,6 +181,8 @@ def test_edge_contraction_stops_on_a_star_until_the_limit_is_raised():
 def test_bad_partitions(partition, message):
     with pytest.raises(sc.GraphError, match=message):
         sc.quotient(sc.Graph([0, 1], [1, 2], n=4), partition)
+    with pytest.raises(sc.GraphError, match=message):
+        sc.Remainder(sc.Graph([0, 1], [1, 2], n=4)).contract(np.array(partition))
 
 
 def test_contract_refuses_a_block_with_an_isolated_vertex():
@@ -188,6 +196,8 @@ def test_unknown_choices_list_the_known_ones():
         (sc.connected_components, "union_find"),
         (sc.minimum_spanning_forest, "tree"),
         (sc.edge_partition, "coin"),
+        (sc.spanning_forest, "union_find"),
+        (sc.maximal_matching, "luby"),
     ]:
         with pytest.raises(ValueError, match=f"unknown .* 'fastest'.*'{known}'"):
             algorithm(graph, "fastest")

@@ -19,9 +19,14 @@ COUNTED = {
         for m in ["star", "tree", "filtered"]
     },
     "forest": sc.spanning_forest,
-    "mis": sc.maximal_independent_set,
-    "matching": sc.maximal_matching,
+    "mis": functools.partial(sc.maximal_independent_set, method="luby"),
+    "matching": functools.partial(sc.maximal_matching, method="luby"),
     "contract": functools.partial(sc.contract, base=lambda last: last.n, expand=lambda _, count: count),
+}
+REPEATABLE = COUNTED | {
+    **{m: functools.partial(sc.connected_components, method=m) for m in ["edge", "ldd"]},
+    "greedy mis": sc.maximal_independent_set,
+    "greedy matching": sc.maximal_matching,
 }
 
 
@@ -31,9 +36,9 @@ def traced(algorithm, graph, **options):
     return t, result
 
 
-@pytest.mark.parametrize("name", [*COUNTED, "edge"])
+@pytest.mark.parametrize("name", REPEATABLE)
 def test_results_and_counted_traces_depend_on_the_seed_alone(runtimes, name):
-    algorithm = COUNTED.get(name) or functools.partial(sc.connected_components, method="edge")
+    algorithm = REPEATABLE[name]
     graph = generators.cycle(5000) if name == "edge" else generators.rmat(13, weighted=True)
 
     def observed(runtime, seed):
@@ -62,11 +67,21 @@ def test_isolated_vertices_are_paid_for_once(name):
         (sc.tree_contract, "tree"),
         (functools.partial(sc.connected_components, method="edge"), "cycle"),
         (COUNTED["mis"], "random"),
+        (sc.maximal_independent_set, "random"),
+        (sc.maximal_matching, "random"),
     ],
 )
 def test_linear_work(algorithm, family):
     small, large = (traced(algorithm, generators.FAMILIES[family](n))[0].work / n for n in (2**11, 2**17))
     assert large < 1.1 * small  # A factor of lg n would make it 17 / 11.
+
+
+@pytest.mark.parametrize("family", generators.FAMILIES)
+def test_low_diameter_contraction_does_linear_work_on_every_family(family):
+    sizes = (90, 720) if family == "complete" else (2**11, 2**17)
+    graphs = [generators.FAMILIES[family](n) for n in sizes]
+    small, large = (traced(REPEATABLE["ldd"], graph)[0].work / (graph.n + graph.m) for graph in graphs)
+    assert large < 1.15 * small
 
 
 @pytest.mark.parametrize(

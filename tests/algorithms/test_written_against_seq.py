@@ -5,8 +5,9 @@ from pathlib import Path
 
 import shmcontract.algorithms
 
-# Types, and a search that only runs on blocks inside seq.map.
-ALLOWED = {"ndarray", "bool_", "int8", "int64", "uint8", "uint32", "uint64", "searchsorted"}
+TYPES = {"ndarray", "dtype", "integer", "bool_", "int8", "int64", "uint8", "uint32", "uint64"}
+# An array of no elements, two functions of numbers in kernels, and a search on blocks inside seq.map.
+ALLOWED = TYPES | {"empty", "minimum", "maximum", "searchsorted"}
 WHOLE_ARRAY_METHODS = {
     "all",
     "any",
@@ -22,14 +23,22 @@ WHOLE_ARRAY_METHODS = {
 }
 
 
+def nodes(kind):
+    for file in Path(shmcontract.algorithms.__file__).parent.rglob("*.py"):
+        tree = ast.parse(file.read_text(encoding="utf-8"))
+        yield from ((file.name, node) for node in ast.walk(tree) if isinstance(node, kind))
+
+
+def test_only_public_names_of_the_lower_layers_are_used():
+    imported = {node.module for _, node in nodes(ast.ImportFrom) if node.module.startswith("shmcontract.")}
+    outside = {name.removeprefix("shmcontract.") for name in imported if ".algorithms" not in name}
+    assert outside == {"_errors", "cost", "graph", "seq"}
+    private = {ast.unparse(node.value) for _, node in nodes(ast.Attribute) if node.attr.startswith("_")}
+    assert private <= {"self", "level", "type(graph)"}
+
+
 def test_numpy_supplies_types_only():
-    files = list(Path(shmcontract.algorithms.__file__).parent.rglob("*.py"))
-    uses = [
-        (file.name, ast.unparse(node.value), node.attr)
-        for file in files
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Attribute)
-    ]
+    uses = [(name, ast.unparse(node.value), node.attr) for name, node in nodes(ast.Attribute)]
     assert any(owner == "seq" for _, owner, _ in uses)
     assert [use for use in uses if use[1] == "np" and use[2] not in ALLOWED] == []
     assert [use for use in uses if use[1] != "seq" and use[2] in WHOLE_ARRAY_METHODS] == []

@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from shmcontract.algorithms._arguments import require_choice, require_graph, round_limit
-from shmcontract.algorithms.components._contraction_labels import contraction_labels
+from shmcontract.algorithms.components._by_contraction import contraction_labels
 from shmcontract.algorithms.components._sampled_star import sampled_star_labels
 from shmcontract.algorithms.components._union_find import union_find_labels
 from shmcontract.algorithms.contraction._edge_partition import edge_partition
 from shmcontract.algorithms.contraction._expansion import smallest_with_same
+from shmcontract.algorithms.contraction._low_diameter_partition import low_diameter_partition
 from shmcontract.algorithms.contraction._quotient import count_blocks
-from shmcontract.algorithms.contraction._remainder import Remainder
 from shmcontract.algorithms.contraction._star_partition import star_partition
 from shmcontract.cost import mark_method
 from shmcontract.graph import Graph
 
-COMPONENT_METHODS = ("auto", "star", "sampled_star", "edge", "union_find")
+COMPONENT_METHODS = ("auto", "star", "sampled_star", "edge", "ldd", "union_find")
+
+_PARTITIONS: dict[str, Callable[..., np.ndarray]] = {
+    "star": star_partition,
+    "edge": edge_partition,
+    "ldd": low_diameter_partition,
+}
 
 
 def connected_components(
@@ -27,8 +35,9 @@ def connected_components(
     Parameters
     ----------
     graph : Graph
-    method : {"auto", "star", "sampled_star", "edge", "union_find"}
-        All give the same labels. "auto" takes the fastest, and the trace names it.
+    method : {"auto", "star", "sampled_star", "edge", "ldd", "union_find"}
+        All give the same labels. "auto" takes the fastest, and the trace names it. "ldd" contracts
+        low-diameter clusters, and does linear work on every graph.
     seed : int
         Fixes the random choices.
     max_rounds : int, optional
@@ -53,8 +62,7 @@ def connected_components(
         return union_find_labels(graph)
     if method == "sampled_star":
         return smallest_with_same(sampled_star_labels(graph, seed, limit))
-    partition = star_partition if method == "star" else edge_partition
-    return smallest_with_same(contraction_labels(Remainder.of(graph), partition, seed, limit))
+    return smallest_with_same(contraction_labels(graph, _PARTITIONS[method], seed, limit))
 
 
 def count_components(

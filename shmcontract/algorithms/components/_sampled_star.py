@@ -6,14 +6,10 @@ in a single pass. The bounds are those of star contraction.
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-
 from shmcontract import seq
-from shmcontract.algorithms.components._contraction_labels import contraction_labels
+from shmcontract.algorithms._arrays import Ints
+from shmcontract.algorithms.components._by_contraction import contraction_labels
 from shmcontract.algorithms.contraction._giant import Giant
-from shmcontract.algorithms.contraction._remainder import Remainder, crosses, rerouted
 from shmcontract.algorithms.contraction._star_partition import star_partition
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel, random_bits
@@ -22,21 +18,31 @@ _EDGES_PER_VERTEX = 1.2
 _LEAST_STRIDE = 3  # With a denser sample, contracting twice costs more than it saves.
 
 
-def sampled_star_labels(graph: Graph, seed: int, limit: int) -> np.ndarray:
+def sampled_star_labels(graph: Graph, seed: int, limit: int) -> Ints:
     stride = int(graph.m / (_EDGES_PER_VERTEX * max(graph.n, 1)))
     if stride < _LEAST_STRIDE:
-        return contraction_labels(Remainder.of(graph), star_partition, seed, limit)
-    args = graph.u, graph.v, stride, seq.salt(seed, "sample")
-    sample = Remainder(graph.n, _one_of_stride, range(graph.m // stride), args=args)
-    first = contraction_labels(sample, star_partition, seed, limit)
-    u, v = Giant(first, graph.u, seed).edges_not_inside(graph.u, graph.v)
-    rest = Remainder(graph.n, rerouted, u, v, args=(first,))
-    del sample, u, v
-    second = contraction_labels(rest, star_partition, seq.salt(seed, "rest"), limit)
+        return contraction_labels(graph, star_partition, seed, limit)
+    first = contraction_labels(_sample(graph, stride, seed), star_partition, seed, limit)
+    second = contraction_labels(_survivors(graph, first, seed), star_partition, seq.salt(seed, "rest"), limit)
     return seq.gather(second, first)
 
 
+def _sample(graph: Graph, stride: int, seed: int) -> Graph:
+    args = graph.u, graph.v, stride, seq.salt(seed, "sample")
+    return Graph.unchecked(*seq.tabulate(_one_of_stride, graph.m // stride, args=args), n=graph.n)
+
+
+def _survivors(graph: Graph, labels: Ints, seed: int) -> Graph:
+    ends = Giant(labels, graph.u, seed).edges_not_inside(graph.u, graph.v)
+    return Graph.unchecked(*seq.map(_between_labels, *ends, args=(labels,), out=ends), n=graph.n)
+
+
 @kernel(boundscheck=False)
-def _one_of_stride(group: int, live: Any, u: Any, v: Any, stride: int, salt: int) -> Any:
+def _one_of_stride(group: int, u: Ints, v: Ints, stride: int, salt: int) -> tuple[int, int]:
     edge = group * stride + random_bits(salt, group) % stride
-    return crosses(u[edge], v[edge], live), u[edge], v[edge]
+    return u[edge], v[edge]
+
+
+@kernel(boundscheck=False, prefetch={"labels": ("u", "v")})
+def _between_labels(u: int, v: int, labels: Ints) -> tuple[int, int]:
+    return labels[u], labels[v]

@@ -8,11 +8,8 @@ In a large graph the first edges already connect most vertices, and the later on
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-
 from shmcontract import seq
+from shmcontract.algorithms._arrays import Flags, Ints
 from shmcontract.algorithms.contraction._giant import Giant
 from shmcontract.cost import mark_round
 from shmcontract.graph import Graph
@@ -23,41 +20,53 @@ _FEWEST_VERTICES_TO_SKIP = 1 << 18  # A smaller parent array is as quick to look
 _MOST_CACHED_VERTICES = 5_000_000  # Up to here, fetching grandparents ahead costs more than it saves.
 
 
-def union_find_labels(graph: Graph) -> np.ndarray:
+def union_find_labels(graph: Graph) -> Ints:
     """The smallest vertex of each vertex's component."""
     with mark_round(graph.n, graph.m):
-        parent, first = seq.iota(graph.n, graph.u.dtype), int(_FIRST_EDGES_PER_VERTEX * graph.n)
-        if graph.n < _FEWEST_VERTICES_TO_SKIP or graph.m < 2 * first:
-            _unite_all(graph.u, graph.v, parent)
-        else:
-            _unite_all(graph.u[:first], graph.v[:first], parent)
-            parent = _roots(parent)
-            _unite_outside_giant(graph.u[first:], graph.v[first:], parent)
-        return _roots(parent)
+        return _roots(_united(graph, None))
 
 
-def _unite_outside_giant(u: np.ndarray, v: np.ndarray, roots: np.ndarray) -> None:
-    giant, batch = Giant(roots, u, seed=0), max(len(u) // 32, 1 << 22)
-    if giant.share_inside(u, v) < 0.5:
-        _unite_all(u, v, roots)
-        return
-    for start in range(0, len(u), batch):  # In batches, so that the filter reuses one buffer.
-        a, b = giant.edges_not_inside(u[start : start + batch], v[start : start + batch])
-        _unite_all(a, b, roots)
+def linking_edges(graph: Graph) -> Flags:
+    """Flags for the edges that united two sets, which are a spanning forest."""
+    with mark_round(graph.n, graph.m):
+        linked = seq.full(graph.m, False)
+        _united(graph, linked)
+        return linked
 
 
-def _unite_all(u: np.ndarray, v: np.ndarray, parent: np.ndarray) -> None:
-    unite = _unite if len(parent) <= _MOST_CACHED_VERTICES else _unite_uncached
-    seq.for_each(unite, u, v, args=(seq.mutable(parent),))
+def _united(graph: Graph, linked: Flags | None) -> Ints:
+    """The parents after all unions."""
+    u, v, parent = graph.u, graph.v, seq.iota(graph.n, graph.u.dtype)
+    first = int(_FIRST_EDGES_PER_VERTEX * graph.n)
+    if graph.n < _FEWEST_VERTICES_TO_SKIP or graph.m < 2 * first:
+        _unite_all(parent, linked, u, v)
+        return parent
+    _unite_all(parent, linked, u[:first], v[:first])
+    parent = _roots(parent)
+    giant = Giant(parent, u[first:], seed=0)
+    skips = giant.share_inside(u[first:], v[first:]) >= 0.5
+    batch = max(graph.m // 32, 1 << 22)  # In batches, so that the filter reuses one buffer.
+    for start in range(first, graph.m, batch):
+        edges: tuple[Ints, ...] = u[start : start + batch], v[start : start + batch]
+        if skips:
+            edges = giant.edges_not_inside(*edges, indexed=linked is not None)
+        _unite_all(parent, None if linked is None else linked[start:], *edges)
+    return parent
 
 
-def _roots(parent: np.ndarray) -> np.ndarray:
+def _unite_all(parent: Ints, linked: Flags | None, u: Ints, v: Ints, indices: Ints | None = None) -> None:
+    link = _link if len(parent) <= _MOST_CACHED_VERTICES else _link_uncached
+    args = seq.mutable(parent), None if linked is None else seq.mutable(linked)
+    seq.for_each(link, u, v, range(len(u)) if indices is None else indices, args=args)
+
+
+def _roots(parent: Ints) -> Ints:
     find = _find if len(parent) <= _MOST_CACHED_VERTICES else _find_uncached
     return seq.map(find, parent, args=(seq.mutable(parent),), dtype=parent.dtype)
 
 
 @kernel(boundscheck=False, prefetch={"parent": "vertex"})
-def _find(vertex: int, parent: Any) -> int:
+def _find(vertex: int, parent: Ints) -> int:
     """The root; each vertex on the way is pointed at its grandparent."""
     above = atomic_load(parent, vertex)
     higher = atomic_load(parent, above)
@@ -67,15 +76,24 @@ def _find(vertex: int, parent: Any) -> int:
     return above
 
 
-@kernel(boundscheck=False, prefetch={"parent": ("u", "v")})
-def _unite(u: int, v: int, parent: Any) -> None:
+@kernel(boundscheck=False)
+def unite(u: int, v: int, parent: Ints) -> bool:
+    """Whether it was this call that brought the two into one set."""
     a, b = _find(u, parent), _find(v, parent)
     while a != b:
         larger, smaller = max(a, b), min(a, b)
         if compare_and_swap(parent, larger, larger, smaller) == larger:
-            return
+            return True
         a, b = _find(larger, parent), _find(smaller, parent)
+    return False
+
+
+@kernel(boundscheck=False, prefetch={"parent": ("u", "v")})
+def _link(u: int, v: int, index: int, parent: Ints, linked: Flags | None) -> None:
+    united = unite(u, v, parent)
+    if linked is not None:
+        linked[index] = united
 
 
 _find_uncached = kernel(boundscheck=False, prefetch={"parent": ("vertex", "parent[vertex]")})(_find)
-_unite_uncached = kernel(boundscheck=False, prefetch={"parent": ("u", "v", "parent[u]", "parent[v]")})(_unite)
+_link_uncached = kernel(boundscheck=False, prefetch={"parent": ("u", "v", "parent[u]", "parent[v]")})(_link)

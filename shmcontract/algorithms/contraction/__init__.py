@@ -1,1 +1,1 @@
-"""What the algorithms share: partitions, quotients, and the remainder that rounds shrink."""
+"""What every contraction is made of: partitions, the remainder that they shrink, and the way back."""

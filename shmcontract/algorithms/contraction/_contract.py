@@ -1,22 +1,20 @@
 """Higher-order contraction: shrink the graph until it has no edges, solve that, and expand level by level.
 
 Rounds work on the vertices that still have edges. Finished ones are only counted: they come last in every
-later quotient, and cost nothing unless `expand` asks for the vertex map. Acar and Blelloch, *Algorithms:
-Parallel and Sequential*.
+later quotient. A level keeps only what its round did to the vertices, and works out the rest if `expand`
+asks. Acar and Blelloch, *Algorithms: Parallel and Sequential*.
 """
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
-
-import numpy as np
+from functools import cached_property
+from typing import TypeVar
 
 from shmcontract import seq
-from shmcontract._errors import GraphError
-from shmcontract.algorithms._arguments import require_graph, round_limit, round_limit_error
-from shmcontract.algorithms.contraction._quotient import Quotient, checked_partition, new_quotient
+from shmcontract.algorithms._arguments import checked_partition
+from shmcontract.algorithms._arrays import Flags, Ints
+from shmcontract.algorithms.contraction._quotient import Cut, Quotient, cut_edges, weights_at
 from shmcontract.algorithms.contraction._remainder import Remainder
 from shmcontract.algorithms.contraction._star_partition import star_partition
 from shmcontract.graph import Graph
@@ -29,7 +27,7 @@ def contract(
     graph: Graph,
     base: Callable[[Graph], _Answer],
     expand: Callable[[Quotient, _Answer], _Answer],
-    partition: Callable[..., np.ndarray] = star_partition,
+    partition: Callable[..., Ints] = star_partition,
     *,
     seed: int = 0,
     max_rounds: int | None = None,
@@ -57,50 +55,67 @@ def contract(
     >>> bool(labels[0] == labels[1] != labels[2])
     True
     """
-    require_graph(graph)
-    limit, rest = round_limit(max_rounds, graph.n), Remainder.indexed(graph)
-    level, quotients = graph, list[Quotient]()
-    while rest.m:
-        if len(quotients) == limit:
-            raise round_limit_error(limit, rest.vertices)
-        with rest.round():
-            weights = None if level.weights is None else seq.gather(level.weights, *rest.tags)
-            in_play = Graph._trusted(rest.u, rest.v, weights, rest.n)
-            level = _next_level(level, rest, partition(in_play, round=len(quotients), seed=seed))
-            quotients.append(level)
-    answer = base(level if not level.m else Graph([], [], n=graph.n))
-    for quotient in reversed(quotients):
-        answer = expand(quotient, answer)
+    # Another partition may read the weights, hold on to the graph, or reuse the array that it returns.
+    foreign = partition is not star_partition
+    weighted = foreign and getattr(graph, "weights", None) is not None
+    rest, levels = Remainder(graph, indexed=weighted), list[Quotient]()
+    for round in rest.rounds(max_rounds):
+        weights = weights_at(graph, rest.indices) if weighted else None
+        centres = partition(Graph.unchecked(rest.u, rest.v, weights, n=rest.n), round=round, seed=seed)
+        centres, live = checked_partition(centres, rest.n) if foreign else centres, rest.live
+        numbers = rest.contract(centres, in_place=not foreign)
+        levels.append(_Level(graph, levels[-1] if levels else graph, rest, centres, live, numbers))
+    answer = base(levels[-1] if levels else Graph([], [], n=graph.n) if graph.m else graph)
+    while levels:
+        answer = expand(levels.pop(), answer)
     return answer
 
 
-def _next_level(level: Graph, rest: Remainder, partition: np.ndarray) -> Quotient:
-    centres, live, finished = checked_partition(partition, rest.n), rest.live, level.n - rest.vertices
-    if len(strays := seq.filter(_joins_without_an_edge, range(rest.n), args=(centres, live))):
-        raise GraphError(f"the partition puts vertex {strays[0]} in a block that is not connected")
-    numbers = rest.contract(centres, in_place=False)
-    find_blocks = functools.partial(_all_blocks, level.n, rest.n, numbers, centres, live)
-    quotient = new_quotient(level, rest.n + finished, (rest.u, rest.v, *rest.tags), False, find_blocks)
-    rest.tags = [seq.iota(rest.m, rest.tags[0].dtype)]
-    return quotient
+class _Level(Quotient):
+    """The quotient that a round left in `rest`. Its vertices are the blocks, then the finished vertices."""
+
+    def __init__(
+        self, first: Graph, original: Graph, rest: Remainder, centres: Ints, live: Flags, numbers: Ints
+    ) -> None:
+        self.original, self._centres, self._live, self._numbers = original, centres, live, numbers
+        self._blocks, self._edges = rest.n, rest.m
+        self._merged = int(seq.reduce(live)) - rest.n
+        self._vertices = original.n - self._merged
+        if not rest.m:  # So `base` may look at the edges without making every level build its own.
+            self._cut = Cut(rest.u, rest.v, rest.u, weights_at(first, rest.u))
+
+    @property
+    def n(self) -> int:
+        return self._vertices
+
+    @property
+    def m(self) -> int:
+        return self._edges
+
+    @cached_property
+    def vertex_map(self) -> Ints:  # type: ignore[override]
+        live_before, _ = seq.scan(self._live, dtype=self._numbers.dtype)
+        args = self._numbers, self._live, live_before, self._blocks, self._merged
+        return seq.tabulate(_number, self.original.n, args=args, dtype=self._numbers.dtype)
+
+    @cached_property
+    def representatives(self) -> Ints:  # type: ignore[override]
+        centres = seq.append(self._centres, range(len(self._centres), self.original.n))
+        return seq.inject(seq.full(self.n, 0, self._numbers.dtype), self.vertex_map, centres)
+
+    @cached_property
+    def _cut(self) -> Cut:  # type: ignore[override]
+        above, level = [], self.original
+        while isinstance(level, _Level) and "_cut" not in vars(level):
+            above.append(level)
+            level = level.original
+        for level in reversed(above):  # From the top down, since recursion could overflow the stack.
+            level._cut = cut_edges(level.original, level.vertex_map)
+        return cut_edges(self.original, self.vertex_map)
 
 
-def _all_blocks(n: int, blocks: int, numbers: Any, centres: Any, live: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The vertex map and the representatives of a whole level: live blocks, then finished vertices."""
-    earlier = range(len(live), n)
-    live, centres = seq.append(live, seq.full(len(earlier), False)), seq.append(centres, earlier)
-    live_before, live_count = seq.scan(live)
-    vertex_map = seq.map(_number, range(n), live, live_before, args=(numbers, blocks), dtype=numbers.dtype)
-    return vertex_map, seq.inject(
-        seq.full(blocks + n - int(live_count), 0, numbers.dtype), vertex_map, centres
-    )
-
-
-@kernel
-def _joins_without_an_edge(vertex: int, centres: Any, live: Any) -> bool:
-    return centres[vertex] != vertex and not (live[vertex] and live[centres[vertex]])
-
-
-@kernel
-def _number(vertex: int, live: bool, live_before: int, numbers: Any, blocks: int) -> int:
-    return numbers[vertex] if live else blocks + vertex - live_before
+@kernel(boundscheck=False)
+def _number(vertex: int, numbers: Ints, live: Flags, live_before: Ints, blocks: int, merged: int) -> int:
+    if vertex >= len(live):  # It finished in an earlier round.
+        return vertex - merged
+    return numbers[vertex] if live[vertex] else blocks + vertex - live_before[vertex]

@@ -7,18 +7,24 @@ cycle, "coin", "mutual" and "priority" select 1/8, 1/4 and 1/3 of the edges. Aca
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from shmcontract import seq
 from shmcontract.algorithms._arguments import require_choice, require_graph
-from shmcontract.algorithms.contraction._picks import NO_OFFER, no_offers, offer, picked, position_bits
+from shmcontract.algorithms._arrays import Ints
+from shmcontract.algorithms.contraction._picks import (
+    NO_OFFER,
+    no_offers,
+    pick_edges,
+    picked,
+    position_bits,
+    send_offers,
+)
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel, random_bits
 
 
-def edge_partition(graph: Graph, rule: str = "priority", round: int = 0, *, seed: int = 0) -> np.ndarray:
+def edge_partition(graph: Graph, rule: str = "priority", round: int = 0, *, seed: int = 0) -> Ints:
     """Map both ends of each selected edge to the smaller one, and other vertices to themselves.
 
     O(n + m) work, O(lg n) span.
@@ -39,61 +45,51 @@ def edge_partition(graph: Graph, rule: str = "priority", round: int = 0, *, seed
     """
     require_graph(graph)
     require_choice(rule, _RULES, "rule")
-    _, mates = mutual(*pick_edges(graph, rule, round, seed))
+    _, mates = matched_edges(graph, rule, round, seed)
     return seq.map(_smaller, range(graph.n), mates, dtype=mates.dtype)
 
 
-def pick_edges(graph: Graph, rule: str, round: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each vertex, the edge it picks and that edge's other end; -1 and itself if it picks none."""
-    bits = position_bits(graph.m)
-    return picked(graph, _RULES[rule](graph, seq.salt(seed, rule, round), bits), bits)
+def matched_edges(graph: Graph, rule: str, round: int, seed: int) -> tuple[Ints, Ints]:
+    """For each vertex, its selected edge and that edge's other end; -1 and itself if it has none."""
+    edges, others = _RULES[rule](graph, seq.salt(seed, rule, round))
+    dtype = edges.dtype, others.dtype
+    return seq.map(_if_mutual, range(graph.n), edges, others, args=(edges,), dtype=dtype)
 
 
-def mutual(edges: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The same, without the picks that the other end did not return."""
-    return seq.map(
-        _if_mutual, range(len(edges)), edges, others, args=(edges,), dtype=(edges.dtype, others.dtype)
-    )
+def _best_priority(graph: Graph, salt: int) -> tuple[Ints, Ints]:
+    return pick_edges(graph, _to_both, args=(salt,))
 
 
-def _best_priority(graph: Graph, salt: int, bits: int) -> np.ndarray:
-    offers = no_offers(graph)
-    seq.inject_into(offers, _to_both, graph.u, graph.v, range(graph.m), args=(salt, bits), combine="min")
-    return offers
+def _any_at_random(graph: Graph, salt: int) -> tuple[Ints, Ints]:
+    offers = no_offers(graph.n)
+    for side in range(2):
+        send_offers(offers, graph, _to_one, (side, seq.salt(salt, side)))
+    return picked(graph, offers, position_bits(graph.m))
 
 
-def _any_at_random(graph: Graph, salt: int, bits: int) -> np.ndarray:
-    offers = no_offers(graph)
-    for side, ends in enumerate([(graph.u, graph.v), (graph.v, graph.u)]):
-        seq.inject_into(
-            offers, _to_first, *ends, range(graph.m), args=(seq.salt(salt, side), bits), combine="min"
-        )
-    return offers
-
-
-def _only_heads(graph: Graph, salt: int, bits: int) -> np.ndarray:
-    first, last = no_offers(graph), seq.full(graph.n, -1, np.int64)
+def _only_heads(graph: Graph, salt: int) -> tuple[Ints, Ints]:
+    first, last = no_offers(graph.n), seq.full(graph.n, -1, np.int64)
     for offers, combine in [(first, "min"), (last, "max")]:
         seq.inject_into(offers, _if_heads, graph.u, graph.v, range(graph.m), args=(salt,), combine=combine)
-    return seq.map(_if_alone, first, last)
+    return picked(graph, seq.map(_if_alone, first, last), position_bits(graph.m))
 
 
 _RULES = {"priority": _best_priority, "mutual": _any_at_random, "coin": _only_heads}
 
 
 @kernel
-def _to_both(u: int, v: int, position: int, salt: int, bits: int) -> Any:
-    return u != v, (u, v), offer(random_bits(salt, position), position, bits)
+def _to_both(u: int, v: int, edge: int, salt: int) -> tuple[bool, tuple[int, int], int]:
+    return u != v, (u, v), random_bits(salt, edge)
 
 
 @kernel
-def _to_first(u: int, v: int, position: int, salt: int, bits: int) -> Any:
-    return u != v, u, offer(random_bits(salt, position), position, bits)
+def _to_one(u: int, v: int, edge: int, side: int, salt: int) -> tuple[bool, int, int]:
+    return u != v, (v if side else u), random_bits(salt, edge)
 
 
 @kernel
-def _if_heads(u: int, v: int, position: int, salt: int) -> Any:
-    return (u != v) & (random_bits(salt, position) & 1 == 1), (u, v), position
+def _if_heads(u: int, v: int, edge: int, salt: int) -> tuple[bool, tuple[int, int], int]:
+    return (u != v) & (random_bits(salt, edge) & 1 == 1), (u, v), edge
 
 
 @kernel
@@ -102,7 +98,7 @@ def _if_alone(first: int, last: int) -> int:
 
 
 @kernel(boundscheck=False, prefetch={"edges": "other"})
-def _if_mutual(vertex: int, edge: int, other: int, edges: Any) -> Any:
+def _if_mutual(vertex: int, edge: int, other: int, edges: Ints) -> tuple[int, int]:
     mutual = edges[other] == edge
     return (edge if mutual else -1), (other if mutual else vertex)
 

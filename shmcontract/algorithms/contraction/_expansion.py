@@ -2,39 +2,40 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-
 from shmcontract import seq
-from shmcontract.algorithms.contraction._remainder import Remainder
+from shmcontract.algorithms._arrays import Ints
 from shmcontract.seq import kernel
 
 
-class Expansion:
-    """Remembers how a remainder was contracted."""
+def expand_labels(levels: list[Ints], n: int) -> Ints:
+    """Numbers below `n`, equal for exactly the vertices that were contracted together.
 
-    def __init__(self, rest: Remainder) -> None:
-        self._rest = rest
-        self._levels: list[np.ndarray] = []
+    The work is the levels' total length, and the span their number.
 
-    def contract(self, partition: np.ndarray) -> None:
-        numbers = self._rest.contract(partition)
-        # Rounds that hardly shrink the graph are merged, or Ω(n) of them would take quadratic memory.
-        if self._levels and 4 * len(self._levels[-1]) < 5 * len(numbers):
-            _lift(self._levels[-1], numbers)
-        else:
-            self._levels.append(numbers)
+    Parameters
+    ----------
+    levels : list of ndarray
+        What `Remainder.contract` returned, first round first. They are used up, and the list is left empty.
+    n : int
+        The number of vertices before the first round.
 
-    def labels(self) -> np.ndarray:
-        """Numbers below the original n, equal for exactly the vertices that were contracted together."""
-        labels = seq.iota(self._rest.n, self._rest.ids)
-        while self._levels:
-            labels = _lift(self._levels.pop(), labels)
-        return labels
+    Examples
+    --------
+    >>> from shmcontract import Graph, Remainder
+    >>> expand_labels([Remainder(Graph([0, 2], [1, 3])).contract([0, 0, 3, 3])], 4)
+    array([0, 0, 1, 1], dtype=int32)
+    """
+    if not levels:
+        return seq.iota(n, seq.index_dtype(n))
+    if len(levels[0]) != n:
+        raise ValueError(f"the first level must have a number for each of {n} vertices, not {len(levels[0])}")
+    labels = levels.pop()
+    while levels:
+        labels = _lift(levels.pop(), labels)
+    return labels
 
 
-def smallest_with_same(labels: np.ndarray) -> np.ndarray:
+def smallest_with_same(labels: Ints) -> Ints:
     """Replace each vertex's label, in place, by the smallest vertex that has it."""
     n = len(labels)
     smallest = seq.full(n, n, labels.dtype)
@@ -42,16 +43,16 @@ def smallest_with_same(labels: np.ndarray) -> np.ndarray:
     return _lift(labels, smallest)
 
 
-def _lift(numbers: np.ndarray, answers: np.ndarray) -> np.ndarray:
-    return seq.map(_answer_of_block, numbers, args=(answers,), out=numbers)
+def _lift(numbers: Ints, labels: Ints) -> Ints:
+    return seq.map(_label_of_block, numbers, args=(labels,), out=numbers)
 
 
-@kernel(boundscheck=False, prefetch={"answers": "number"})
-def _answer_of_block(number: int, answers: Any) -> int:
+@kernel(boundscheck=False, prefetch={"labels": "number"})
+def _label_of_block(number: int, labels: Ints) -> int:
     """A vertex that finished at this level has no block further down, and its number is its label."""
-    return answers[number] if number < len(answers) else number
+    return labels[number] if 0 <= number < len(labels) else number
 
 
 @kernel
-def _vertex_at_label(vertex: int, label: int) -> Any:
+def _vertex_at_label(vertex: int, label: int) -> tuple[bool, int, int]:
     return True, label, vertex

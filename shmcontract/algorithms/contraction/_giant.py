@@ -5,11 +5,10 @@ One bit a vertex stays in cache where the labels do not, and after a first phase
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from shmcontract import seq
+from shmcontract.algorithms._arrays import Ints
 from shmcontract.seq import kernel, random_bits
 
 _SAMPLE_SIZE = 255
@@ -18,19 +17,19 @@ _SAMPLE_SIZE = 255
 class Giant:
     """The vertices that have the label of most of the given ends, if any label has a majority."""
 
-    def __init__(self, labels: np.ndarray, ends: np.ndarray, seed: int) -> None:
+    def __init__(self, labels: Ints, ends: Ints, seed: int) -> None:
         self._salt = seq.salt(seed, "giant")
         sample = seq.tabulate(_label_of_random_end, _SAMPLE_SIZE, args=(ends, labels, self._salt))
-        label = seq.sort(sample)[_SAMPLE_SIZE // 2]  # A label that has a majority is the median.
+        label = seq.kth_smallest(sample, _SAMPLE_SIZE // 2)  # A label with a majority is the median.
         words = -(-len(labels) // 32)
         self._members = seq.tabulate(_word_of_members, words, args=(labels, label), dtype=np.uint32)
 
-    def share_inside(self, u: np.ndarray, v: np.ndarray) -> float:
+    def share_inside(self, u: Ints, v: Ints) -> float:
         """An estimate, from a sample of the edges."""
         args = u, v, self._members, self._salt
         return seq.map_reduce(_random_edge_is_inside, range(_SAMPLE_SIZE), args=args) / _SAMPLE_SIZE
 
-    def edges_not_inside(self, u: np.ndarray, v: np.ndarray, *, indexed: bool = False) -> Any:
+    def edges_not_inside(self, u: Ints, v: Ints, *, indexed: bool = False) -> tuple[Ints, ...]:
         """Their ends, and their indices if asked for, in no particular order."""
         if not indexed:
             return seq.filter_map(_not_inside, u, v, args=(self._members,), ordered=False)
@@ -41,12 +40,12 @@ class Giant:
 
 
 @kernel
-def _label_of_random_end(draw: int, ends: Any, labels: Any, salt: int) -> int:
+def _label_of_random_end(draw: int, ends: Ints, labels: Ints, salt: int) -> int:
     return labels[ends[random_bits(salt, draw) % len(ends)]]
 
 
 @kernel(boundscheck=False)
-def _word_of_members(word: int, labels: Any, giant: int) -> int:
+def _word_of_members(word: int, labels: Ints, giant: int) -> int:
     bits = 0
     for bit in range(min(32, len(labels) - 32 * word)):
         bits |= (labels[32 * word + bit] == giant) << bit
@@ -54,16 +53,16 @@ def _word_of_members(word: int, labels: Any, giant: int) -> int:
 
 
 @kernel(boundscheck=False)
-def _not_inside(u: int, v: int, members: Any) -> Any:
+def _not_inside(u: int, v: int, members: Ints) -> tuple[bool, int, int]:
     return (members[u >> 5] >> (u & 31)) & (members[v >> 5] >> (v & 31)) & 1 == 0, u, v
 
 
 @kernel
-def _indexed_not_inside(u: int, v: int, index: int, members: Any) -> Any:
-    return *_not_inside(u, v, members), index
+def _indexed_not_inside(u: int, v: int, index: int, members: Ints) -> tuple[bool, int, int, int]:
+    return _not_inside(u, v, members)[0], u, v, index
 
 
 @kernel
-def _random_edge_is_inside(draw: int, u: Any, v: Any, members: Any, salt: int) -> bool:
+def _random_edge_is_inside(draw: int, u: Ints, v: Ints, members: Ints, salt: int) -> bool:
     edge = random_bits(salt, draw) % len(u)
     return not _not_inside(u[edge], v[edge], members)[0]

@@ -5,15 +5,49 @@ An offer is one word, with a rank in its high bits and the edge's position in it
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from shmcontract import seq
+from shmcontract.algorithms._arguments import require_graph
+from shmcontract.algorithms._arrays import Ints
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 
 NO_OFFER = 2**63 - 1
+
+
+def pick_edges(graph: Graph, f: Callable[..., Any], *, args: Sequence[Any] = ()) -> tuple[Ints, Ints]:
+    """Of the edges offered to it, each vertex picks the first of least rank. O(n + m) work, O(1) span.
+
+    Parameters
+    ----------
+    graph : Graph
+    f : kernel
+        ``f(u, v, edge, *args)`` returns (whether to offer the edge, to which end or pair of ends, its rank).
+        Only the low ``63 - m.bit_length()`` bits of a rank count.
+    args : tuple
+        Further scalars and whole arrays for `f`.
+
+    Returns
+    -------
+    edges, others : ndarray
+        For each vertex, its edge and that edge's other end; -1 and the vertex itself if it got no offer.
+
+    Examples
+    --------
+    >>> @kernel
+    ... def latest(u, v, edge, m):
+    ...     return True, (u, v), m - edge
+    >>> [xs.tolist() for xs in pick_edges(Graph([0, 1], [1, 2], n=4), latest, args=(2,))]
+    [[0, 1, 1, -1], [1, 2, 1, 3]]
+    """
+    require_graph(graph)
+    offers = no_offers(graph.n)
+    send_offers(offers, graph, f, tuple(args))
+    return picked(graph, offers, position_bits(graph.m))
 
 
 def position_bits(m: int) -> int:
@@ -21,13 +55,19 @@ def position_bits(m: int) -> int:
     return m.bit_length()
 
 
-def no_offers(graph: Graph) -> np.ndarray:
-    return seq.full(graph.n, NO_OFFER, np.int64)
+def no_offers(n: int) -> Ints:
+    return seq.full(n, NO_OFFER, np.int64)
 
 
-@kernel
-def offer(rank: int, position: int, bits: int) -> int:
-    return ((rank << bits) | position) & NO_OFFER
+def send_offers(offers: Ints, graph: Graph, f: Callable[..., Any], args: tuple[Any, ...]) -> None:
+    columns = graph.u, graph.v, range(graph.m)
+    seq.inject_into(offers, _offer, *columns, args=(position_bits(graph.m), f, args), combine="min")
+
+
+def picked(graph: Graph, offers: Ints, bits: int) -> tuple[Ints, Ints]:
+    """For each vertex, the edge that its offer came from and that edge's other end; -1 and itself if none."""
+    edges = seq.map(_edge_of, offers, args=(bits,), dtype=seq.index_dtype(graph.m))
+    return edges, seq.map(_other_end, range(graph.n), edges, args=(graph.u, graph.v), dtype=graph.u.dtype)
 
 
 @kernel
@@ -35,10 +75,12 @@ def position_in(offer: int, bits: int) -> int:
     return offer & ((1 << bits) - 1)
 
 
-def picked(graph: Graph, offers: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each vertex, the edge that its offer came from and that edge's other end; -1 and itself if none."""
-    edges = seq.map(_edge_of, offers, args=(bits,), dtype=seq.index_dtype(graph.m))
-    return edges, seq.map(_other_end, range(graph.n), edges, args=(graph.u, graph.v), dtype=graph.u.dtype)
+@kernel
+def _offer(
+    u: int, v: int, position: int, bits: int, f: Callable[..., Any], args: tuple[Any, ...]
+) -> tuple[bool, Any, int]:
+    offered, ends, rank = f(u, v, position, *args)
+    return offered, ends, ((rank << bits) | position) & NO_OFFER
 
 
 @kernel
@@ -47,35 +89,5 @@ def _edge_of(offer: int, bits: int) -> int:
 
 
 @kernel(boundscheck=False, prefetch={"u": "edge", "v": "edge"})
-def _other_end(vertex: int, edge: int, u: Any, v: Any) -> int:
+def _other_end(vertex: int, edge: int, u: Ints, v: Ints) -> int:
     return vertex if edge < 0 else u[edge] ^ v[edge] ^ vertex
-
-
-def have_edge(edges: np.ndarray) -> np.ndarray:
-    return seq.map(_is_edge, edges)
-
-
-@kernel
-def _is_edge(edge: int) -> bool:
-    return edge >= 0
-
-
-def mark_edges(chosen: np.ndarray, edges: np.ndarray, tags: np.ndarray, index_mask: int = -1) -> None:
-    """Flag the input edge behind each position in `edges` but -1. Its index is its tag under the mask."""
-    seq.for_each(_mark, edges, args=(seq.mutable(chosen), tags, index_mask))
-
-
-def marked(flags: np.ndarray) -> np.ndarray:
-    """The positions of the true flags, ascending."""
-    return seq.filter_map(_position_if, flags, range(len(flags)), dtype=seq.index_dtype(len(flags)))
-
-
-@kernel(boundscheck=False, prefetch={"tags": "edge"})
-def _mark(edge: int, chosen: Any, tags: Any, index_mask: int) -> None:
-    if edge >= 0:
-        chosen[tags[edge] & index_mask] = True
-
-
-@kernel
-def _position_if(flag: bool, position: int) -> Any:
-    return flag, position

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shmcontract import seq
-from shmcontract._errors import GraphError
-from shmcontract.algorithms._arguments import require_graph
-from shmcontract.algorithms.contraction._parallel_edges import lightest_of_parallel
+from shmcontract.algorithms._arguments import checked_partition, require_graph
+from shmcontract.algorithms._arrays import Flags, Ints
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
+
+
+class Cut(NamedTuple):
+    """The edges between blocks."""
+
+    u: Ints
+    v: Ints
+    indices: Ints
+    weights: np.ndarray | None
 
 
 class Quotient(Graph):
@@ -34,21 +40,33 @@ class Quotient(Graph):
         For each vertex, the vertex of `original` that represented its block.
     """
 
-    original: Graph
-    edge_indices: np.ndarray
-    _find_blocks: Callable[[], tuple[np.ndarray, np.ndarray]]
-
-    @functools.cached_property
-    def _blocks(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._find_blocks()
+    def __init__(self, original: Graph, vertex_map: Ints, representatives: Ints, cut: Cut) -> None:
+        self.original, self.vertex_map, self.representatives = original, vertex_map, representatives
+        self._cut = cut
 
     @property
-    def vertex_map(self) -> np.ndarray:
-        return self._blocks[0]
+    def n(self) -> int:
+        return len(self.representatives)
 
     @property
-    def representatives(self) -> np.ndarray:
-        return self._blocks[1]
+    def u(self) -> np.ndarray:
+        return self._cut.u
+
+    @property
+    def v(self) -> np.ndarray:
+        return self._cut.v
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        return self._cut.weights
+
+    @property
+    def names(self) -> None:
+        return None
+
+    @property
+    def edge_indices(self) -> Ints:
+        return self._cut.indices
 
     def lift(self, values: ArrayLike) -> np.ndarray:
         """Give each vertex of `original` the value of its block."""
@@ -78,56 +96,39 @@ def quotient(graph: Graph, partition: ArrayLike, dedupe: bool = False) -> Quotie
     require_graph(graph)
     centres = checked_partition(partition, graph.n)
     is_centre = seq.map(_is_centre, range(graph.n), centres)
-    n = int(seq.reduce(is_centre))
-    ids = seq.index_dtype(n)
-    vertex_map = seq.gather(seq.scan(is_centre, dtype=ids)[0], centres)
-    columns, dtype = (graph.u, graph.v, range(graph.m)), (ids, ids, seq.index_dtype(graph.m))
-    edges = seq.filter_map(_cut_edge, *columns, args=(vertex_map,), dtype=dtype)
     representatives = seq.pack(is_centre, centres)
-    return new_quotient(graph, n, edges, dedupe, lambda: (vertex_map, representatives))
+    vertex_map = seq.gather(seq.scan(is_centre, dtype=seq.index_dtype(len(representatives)))[0], centres)
+    return Quotient(graph, vertex_map, representatives, cut_edges(graph, vertex_map, dedupe))
 
 
-def new_quotient(
-    original: Graph, n: int, edges: tuple[np.ndarray, ...], dedupe: bool, find_blocks: Callable[[], Any]
-) -> Quotient:
-    """`edges` are (u, v, indices). `find_blocks` gives the vertex map and the representatives when needed."""
-    weights = None if original.weights is None else seq.gather(original.weights, edges[2])
+def cut_edges(graph: Graph, vertex_map: Ints, dedupe: bool = False) -> Cut:
+    columns, ids = (graph.u, graph.v, range(graph.m)), vertex_map.dtype
+    dtype = ids, ids, seq.index_dtype(graph.m)
+    u, v, indices = seq.filter_map(_cut_edge, *columns, args=(vertex_map,), dtype=dtype)
     if dedupe:
-        kept = lightest_of_parallel(edges[0], edges[1], edges[2], weights)
-        edges = seq.pack(kept, *edges)
-        weights = None if weights is None else seq.pack(kept, weights)
-    result = object.__new__(Quotient)
-    result._adopt(edges[0], edges[1], weights, n, None)
-    result.original, result.edge_indices, result._find_blocks = original, edges[2], find_blocks
-    return result
+        u, v, indices = seq.pack(_lightest_of_parallel(u, v, weights_at(graph, indices)), u, v, indices)
+    frozen = Graph.unchecked(u, v, weights_at(graph, indices), n=len(vertex_map))
+    return Cut(frozen.u, frozen.v, indices, frozen.weights)
 
 
-def count_blocks(partition: np.ndarray) -> int:
+def _lightest_of_parallel(u: Ints, v: Ints, weights: np.ndarray | None) -> Flags:
+    """Flags for the edges that come first, by (weight, position), among those with the same two ends."""
+    order = seq.iota(len(u)) if weights is None else seq.argsort(weights)
+    _, offsets, members = seq.group_by(seq.map(_ends_in_order, order, args=(u, v)))
+    return seq.inject(seq.full(len(u), False), seq.gather(order, seq.gather(members, offsets[:-1])), True)
+
+
+def weights_at(graph: Graph, indices: Ints) -> np.ndarray | None:
+    return None if graph.weights is None else seq.gather(graph.weights, indices)
+
+
+def count_blocks(partition: Ints) -> int:
     return int(seq.map_reduce(_is_centre, range(len(partition)), partition))
 
 
-def checked_partition(partition: ArrayLike, n: int) -> np.ndarray:
-    centres = seq.share(partition)
-    if len(centres) != n or (n and centres.dtype.kind not in "iu"):
-        raise GraphError(
-            f"a partition needs {n} integers, one a vertex, not {len(centres)} of {centres.dtype}"
-        )
-    if n and len(faults := seq.filter(_is_misplaced, range(n), args=(centres,))):
-        vertex, centre = faults[0], centres[faults[0]]
-        problem = "does not represent itself" if 0 <= centre < n else "is no vertex"
-        raise GraphError(f"the partition maps vertex {vertex} to {centre}, which {problem}")
-    return seq.map(_as_it_is, centres, dtype=seq.index_dtype(n))
-
-
-@kernel
-def _is_misplaced(vertex: int, centres: Any) -> bool:
-    centre = np.int64(centres[vertex])
-    return not (0 <= centre < len(centres) and centres[centre] == centres[vertex])
-
-
-@kernel
-def _as_it_is(centre: int) -> int:
-    return centre
+@kernel(prefetch={"u": "edge", "v": "edge"})
+def _ends_in_order(edge: int, u: Ints, v: Ints) -> tuple[int, int]:
+    return min(u[edge], v[edge]), max(u[edge], v[edge])
 
 
 @kernel
@@ -136,6 +137,6 @@ def _is_centre(vertex: int, centre: int) -> bool:
 
 
 @kernel(boundscheck=False, prefetch={"vertex_map": ("u", "v")})
-def _cut_edge(u: int, v: int, index: int, vertex_map: Any) -> Any:
+def _cut_edge(u: int, v: int, index: int, vertex_map: Ints) -> tuple[bool, int, int, int]:
     a, b = vertex_map[u], vertex_map[v]
     return a != b, a, b, index

@@ -7,17 +7,14 @@ combining writes.
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-
 from shmcontract import seq
 from shmcontract.algorithms._arguments import require_graph
+from shmcontract.algorithms._arrays import Ints
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel, random_bits
 
 
-def star_partition(graph: Graph, round: int = 0, *, seed: int = 0) -> np.ndarray:
+def star_partition(graph: Graph, round: int = 0, *, seed: int = 0) -> Ints:
     """Map each vertex to the centre of its star. O(n + m) work, O(lg n) span.
 
     Parameters
@@ -49,7 +46,7 @@ def heads(coins: int, vertex: int) -> bool:
 
 
 @kernel
-def tail_to_head(u: int, v: int, coins: int) -> Any:
+def tail_to_head(u: int, v: int, coins: int) -> tuple[bool, int, int]:
     """Point an edge from its tail to its head; keep it only if it has one of each."""
     u_heads, v_heads = heads(coins, u), heads(coins, v)
     return u_heads != v_heads, (v if u_heads else u), (u if u_heads else v)

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-
 from shmcontract import seq
+from shmcontract.algorithms._arrays import Ints, marked
 from shmcontract.algorithms.components._union_find import union_find_labels
-from shmcontract.algorithms.contraction._picks import marked
 from shmcontract.algorithms.contraction._quotient import count_blocks
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 
 
-def edges_if_acyclic(graph: Graph) -> np.ndarray | None:
+def edges_if_acyclic(graph: Graph) -> Ints | None:
     """The indices of all edges but the self-loops, or None if they have a cycle."""
     edges = marked(seq.map(_is_no_loop, graph.u, graph.v))
     return edges if len(edges) == graph.n - count_blocks(union_find_labels(graph)) else None
 
 
 @kernel
-def _is_no_loop(u: int, v: int) -> Any:
+def _is_no_loop(u: int, v: int) -> bool:
     return u != v

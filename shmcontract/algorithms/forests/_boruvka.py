@@ -3,87 +3,110 @@
 With stars, a tail joins a head only across its lightest edge, and a quarter of the live vertices leave in
 expectation: O(n + m lg n) work, O(lg² n) span. With trees, all those edges contract and half the vertices
 leave: O(lg³ n) span. Acar and Blelloch, *Algorithms: Parallel and Sequential*.
+
+The filtered variant finds the forest of the lightest edges first. A heavier edge inside one of its trees is
+the heaviest on a cycle, so it is in no minimum forest. On most graphs one pass removes nearly all of them.
 """
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms.contraction._picks import NO_OFFER, have_edge, mark_edges
-from shmcontract.algorithms.contraction._remainder import Remainder, crosses
-from shmcontract.algorithms.contraction._star_partition import coins, heads
-from shmcontract.algorithms.forests._edge_order import EdgeOrder, key
-from shmcontract.algorithms.trees._tree_contraction import tree_contract
-from shmcontract.cost import mark_round
+from shmcontract.algorithms._arrays import Flags, Ints
+from shmcontract.algorithms.components._by_contraction import contraction_labels
+from shmcontract.algorithms.contraction._expansion import expand_labels, smallest_with_same
+from shmcontract.algorithms.contraction._star_partition import coins, heads, star_partition
+from shmcontract.algorithms.forests._weighted_remainder import WeightedRemainder
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 
 #: From each vertex's lightest edge, its other end and a salt: the edges used (or -1) and their partition.
-Merge = Callable[[np.ndarray, np.ndarray, int], tuple[np.ndarray, np.ndarray]]
+_Merge = Callable[[Ints, Ints, int], tuple[Ints, Ints]]
+
+_LIGHT_EDGES_PER_VERTEX = 1.3
 
 
-def boruvka(
-    rest: Remainder,
-    order: EdgeOrder,
-    merge: Merge,
-    seed: int,
-    in_forest: np.ndarray,
-    contract: Callable[[np.ndarray], object] | None = None,
+def star_boruvka(graph: Graph, seed: int, heaviest_first: bool) -> Flags:
+    in_forest = seq.full(graph.m, False)
+    _boruvka(WeightedRemainder(graph, heaviest_first=heaviest_first), _merge_stars, seed, in_forest)
+    return in_forest
+
+
+def tree_boruvka(graph: Graph, seed: int, heaviest_first: bool) -> Flags:
+    in_forest = seq.full(graph.m, False)
+    _boruvka(WeightedRemainder(graph, heaviest_first=heaviest_first), _merge_trees, seed, in_forest)
+    return in_forest
+
+
+def filtered_boruvka(graph: Graph, seed: int, heaviest_first: bool) -> Flags:
+    in_forest, light_share = seq.full(graph.m, False), _LIGHT_EDGES_PER_VERTEX * graph.n / max(graph.m, 1)
+    share = light_share if light_share <= 0.5 else 1
+    rest = WeightedRemainder(graph, heaviest_first=heaviest_first, share=share, seed=seed)
+    if share < 1:
+        levels = list[Ints]()
+        _boruvka(rest, _merge_by_jumping, seed, in_forest, levels)
+        rest.refill(expand_labels(levels, graph.n))
+    if 0 < 4 * rest.m < rest.n:  # Else the first round would spend most of its time on isolated vertices.
+        rest.restrict(rest.live)
+    _boruvka(rest, _merge_by_jumping, seed, in_forest)
+    return in_forest
+
+
+def _boruvka(
+    rest: WeightedRemainder, merge: _Merge, seed: int, in_forest: Flags, levels: list[Ints] | None = None
 ) -> None:
-    """Flag the minimum forest of a remainder that is tagged with keys."""
-    rounds = itertools.count()
-    while rest.m:
-        with mark_round(edges=rest.m) as this_round:
-            lightest, others = order.first_edges(rest)
-            this_round.vertices = rest.set_live(have_edge(lightest))
-            hooks, partition = merge(lightest, others, coins(seed, next(rounds)))
-            mark_edges(in_forest, hooks, rest.tags[0], order.index_mask)
-            (contract or rest.contract)(partition)
+    for round in rest.rounds():
+        hooks, partition = merge(*rest.lightest_edges(), coins(seed, round))
+        rest.mark(in_forest, hooks)
+        level = rest.contract(partition)
+        if levels is not None:
+            levels.append(level)
+        del hooks, partition, level  # Before the next round takes its own memory.
 
 
-def keyed_edges(graph: Graph, order: EdgeOrder, last_key: int = NO_OFFER) -> Remainder:
-    """The edges up to a key, tagged with their keys."""
-    columns = graph.u, graph.v, order.weights, range(graph.m)
-    return Remainder(
-        graph.n, _keyed, *columns, args=(order.recipe, last_key), tag_dtype=np.int64, finds_live=True
-    )
+def _merge_stars(edges: Ints, others: Ints, coins: int) -> tuple[Ints, Ints]:
+    return seq.map(_tail_joins_head, range(len(edges)), edges, others, args=(coins,), out=(edges, others))
 
 
-def merge_stars(edges: np.ndarray, others: np.ndarray, coins: int) -> tuple[np.ndarray, np.ndarray]:
-    dtype = edges.dtype, others.dtype
-    return seq.map(_tail_joins_head, range(len(edges)), edges, others, args=(coins,), dtype=dtype)
+def _merge_trees(edges: Ints, others: Ints, salt: int) -> tuple[Ints, Ints]:
+    hooks, parents = _rooted_trees(edges, others)
+    trees = Graph.unchecked(seq.iota(len(parents), parents.dtype), parents, n=len(parents))
+    return hooks, smallest_with_same(contraction_labels(trees, star_partition, salt))
 
 
-def merge_trees(edges: np.ndarray, others: np.ndarray, salt: int) -> tuple[np.ndarray, np.ndarray]:
-    hooks, parents = rooted_trees(edges, others)
-    forest = Graph._trusted(seq.iota(len(parents), parents.dtype), parents, None, len(parents))
-    return hooks, tree_contract(forest, seed=salt)
+def _merge_by_jumping(edges: Ints, others: Ints, _: int) -> tuple[Ints, Ints]:
+    hooks, ancestors = _rooted_trees(edges, others)
+    unfinished = True
+    while unfinished:
+        ancestors, moved = seq.map(_jump, ancestors, args=(ancestors,), dtype=(ancestors.dtype, np.bool_))
+        unfinished = seq.reduce(moved) > 0
+    return hooks, ancestors
 
 
-def rooted_trees(edges: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rooted_trees(edges: Ints, others: Ints) -> tuple[Ints, Ints]:
     """The lightest edges as parent pointers. In each tree two vertices picked each other: one is the root."""
     dtype = edges.dtype, others.dtype
     return seq.map(_unless_root, range(len(edges)), edges, others, args=(others,), dtype=dtype)
 
 
 @kernel
-def _keyed(u: int, v: int, weight: int, index: int, live: Any, recipe: Any, last_key: int) -> Any:
-    own_key = key(weight, index, recipe)
-    return (own_key <= last_key) & crosses(u, v, live), u, v, own_key
-
-
-@kernel
-def _tail_joins_head(vertex: int, edge: int, other: int, coins: int) -> Any:
+def _tail_joins_head(vertex: int, edge: int, other: int, coins: int) -> tuple[int, int]:
     joins = heads(coins, other) & ~heads(coins, vertex)
     return (edge if joins else -1), (other if joins else vertex)
 
 
 @kernel(boundscheck=False, prefetch={"others": "other"})
-def _unless_root(vertex: int, edge: int, other: int, others: Any) -> Any:
+def _unless_root(vertex: int, edge: int, other: int, others: Ints) -> tuple[int, int]:
     is_root = (others[other] == vertex) & (vertex <= other)
     return (-1 if is_root else edge), (vertex if is_root else other)
+
+
+@kernel(boundscheck=False, prefetch={"ancestors": "first"})
+def _jump(first: int, ancestors: Ints) -> tuple[int, bool]:
+    """Three more hops, and whether the last one still got anywhere."""
+    third = ancestors[ancestors[first]]
+    fourth = ancestors[third]
+    return fourth, fourth != third

@@ -6,16 +6,20 @@ those that all weights share are taken out. Only where they tie are the weights 
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms.contraction._ordinals import as_integers, comes_before, ordinal
-from shmcontract.algorithms.contraction._picks import NO_OFFER, no_offers, picked, position_bits, position_in
-from shmcontract.algorithms.contraction._remainder import Remainder
+from shmcontract.algorithms._arrays import Ints
+from shmcontract.algorithms.contraction._picks import NO_OFFER, position_bits, position_in
+from shmcontract.algorithms.forests._ordinals import Coding, as_integers, comes_before, ordinal
 from shmcontract.graph import Graph
-from shmcontract.seq import kernel
+from shmcontract.seq import kernel, random_bits
+
+Recipe: TypeAlias = tuple[Coding, int, int, int, int]
+
+_SAMPLE_SIZE = 2048
 
 
 class EdgeOrder:
@@ -35,19 +39,21 @@ class EdgeOrder:
         self._can_tie = needed + self.bits > room
         self.recipe = self._coding, least, dropped, spare, self.bits
 
-    def first_edges(self, rest: Remainder) -> tuple[np.ndarray, np.ndarray]:
-        """For each vertex of a remainder tagged with keys, its first edge in this order and the other end."""
-        offers, (keys,) = no_offers(rest.graph()), rest.tags
-        order: dict[str, Any] = {"combine": "min"}
-        if self._can_tie:
-            order = {"combine": _earlier, "combine_args": (keys, self.weights, self._coding, self.bits)}
-        columns = rest.u, rest.v, keys, range(rest.m)
-        seq.inject_into(offers, _to_both_ends, *columns, args=(self.index_mask,), **order)
-        return picked(rest.graph(), offers, self.bits)
+    def key_at(self, share: float, seed: int) -> int:
+        """A key that about this share of the edges come before. Its low bits are set, so it splits no tie."""
+        size = min(_SAMPLE_SIZE, len(self.weights))
+        sample = seq.tabulate(_random_key, size, args=(self.weights, self.recipe, seq.salt(seed, "sample")))
+        return int(seq.kth_smallest(sample, int(share * size))) | self.index_mask
+
+    def earliest_offer(self, keys: Ints) -> dict[str, Any]:
+        """How `inject_into` is to combine offers that are keys with a position in `keys` for an index."""
+        if not self._can_tie:
+            return {"combine": "min"}
+        return {"combine": _earlier, "combine_args": (keys, self.weights, self._coding, self.bits)}
 
 
 @kernel
-def _above(weight: int, coding: Any, least: int) -> Any:
+def _above(weight: int, coding: Coding, least: int) -> np.uint64:
     return np.uint64(ordinal(weight, coding)) - np.uint64(least)
 
 
@@ -57,19 +63,20 @@ def _either(a: int, b: int) -> int:
 
 
 @kernel
-def key(weight: int, index: int, recipe: Any) -> Any:
+def key(weight: int, index: int, recipe: Recipe) -> np.int64:
     coding, least, dropped, spare, bits = recipe
     leading = np.int64(_above(weight, coding, least) >> np.uint64(dropped))
     return (((leading << spare) | (index >> (bits - spare))) << bits) | index
 
 
 @kernel
-def _to_both_ends(u: int, v: int, key: int, position: int, index_mask: int) -> Any:
-    return True, (u, v), (key & ~index_mask) | position
+def _random_key(draw: int, weights: Ints, recipe: Recipe, salt: int) -> int:
+    index = random_bits(salt, draw) % len(weights)
+    return key(weights[index], index, recipe)
 
 
 @kernel(boundscheck=False)
-def _earlier(a: int, b: int, keys: Any, weights: Any, coding: Any, bits: int) -> int:
+def _earlier(a: int, b: int, keys: Ints, weights: Ints, coding: Coding, bits: int) -> int:
     if (a ^ b) >> bits or a == NO_OFFER:
         return min(a, b)
     i, j = position_in(keys[position_in(a, bits)], bits), position_in(keys[position_in(b, bits)], bits)

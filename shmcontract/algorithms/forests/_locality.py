@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from shmcontract import seq
+from shmcontract.algorithms._arrays import Ints
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel, random_bits
 
@@ -22,7 +21,7 @@ def edges_are_local(graph: Graph, seed: int) -> bool:
 
 
 @kernel
-def _random_edge_is_local(draw: int, u: Any, v: Any, nearby: int, salt: int) -> bool:
+def _random_edge_is_local(draw: int, u: Ints, v: Ints, nearby: int, salt: int) -> bool:
     """Whether each of its ends is near an end of one of the next edges."""
     edge = random_bits(salt, draw) % (len(u) - _FOLLOWING_EDGES)
     u_is_near = v_is_near = False

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from shmcontract import seq
 from shmcontract.algorithms._arguments import require_choice, require_graph
-from shmcontract.algorithms.contraction._picks import marked
+from shmcontract.algorithms._arrays import marked
 from shmcontract.algorithms.forests import _merge_tree
 from shmcontract.algorithms.forests._acyclic import edges_if_acyclic
-from shmcontract.algorithms.forests._boruvka import boruvka, keyed_edges, merge_stars, merge_trees
-from shmcontract.algorithms.forests._edge_order import EdgeOrder
-from shmcontract.algorithms.forests._filtered_boruvka import filtered_boruvka
+from shmcontract.algorithms.forests._boruvka import filtered_boruvka, star_boruvka, tree_boruvka
 from shmcontract.cost import mark_method
 from shmcontract.graph import Graph
 
-FOREST_METHODS = ("auto", "star", "tree", "filtered", "union_find")
+_METHODS = {
+    "star": star_boruvka,
+    "tree": tree_boruvka,
+    "filtered": filtered_boruvka,
+    "union_find": _merge_tree.merge_tree_forest,
+}
+FOREST_METHODS = ("auto", *_METHODS)
 
 _FEWEST_EDGES_FOR_UNION_FIND = 1 << 18  # Below this there is little to save, and the trace stays repeatable.
 
@@ -62,13 +65,4 @@ def _forest(graph: Graph, method: str, seed: int, *, heaviest_first: bool) -> np
     if method == "auto":
         method = "union_find" if large and _merge_tree.suits(graph, seed) else "filtered"
     mark_method(method)
-    in_forest = seq.full(graph.m, False)
-    if method == "union_find":
-        _merge_tree.merge_tree_forest(graph, seed, in_forest, heaviest_first=heaviest_first)
-    elif method == "filtered":
-        filtered_boruvka(graph, EdgeOrder(graph, heaviest_first=heaviest_first), seed, in_forest)
-    else:
-        order = EdgeOrder(graph, heaviest_first=heaviest_first)
-        merge = merge_stars if method == "star" else merge_trees
-        boruvka(keyed_edges(graph, order), order, merge, seed, in_forest)
-    return marked(in_forest)
+    return marked(_METHODS[method](graph, seed, heaviest_first))

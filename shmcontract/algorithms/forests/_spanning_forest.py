@@ -1,34 +1,38 @@
 """Spanning forest: star contraction that keeps the edges along which tails joined heads.
 
 Each such edge joins two blocks that were apart, so together they have no cycle. Acar and Blelloch,
-*Algorithms: Parallel and Sequential*. O(n + m lg n) work and O(lg² n) span in expectation.
+*Algorithms: Parallel and Sequential*. O(n + m lg n) work and O(lg² n) span in expectation. The same holds of
+the edges that link two sets in union-find, which is faster but has no bound on its span.
 """
 
 from __future__ import annotations
 
-import itertools
-from typing import Any
-
 import numpy as np
 
 from shmcontract import seq
-from shmcontract.algorithms._arguments import require_graph
-from shmcontract.algorithms.contraction._picks import (
-    mark_edges,
-    marked,
-    no_offers,
-    offer,
-    picked,
-    position_bits,
-)
+from shmcontract.algorithms._arguments import require_choice, require_graph
+from shmcontract.algorithms._arrays import Flags, marked
+from shmcontract.algorithms.components._union_find import linking_edges
+from shmcontract.algorithms.contraction._picks import pick_edges
 from shmcontract.algorithms.contraction._remainder import Remainder
 from shmcontract.algorithms.contraction._star_partition import coins, tail_to_head
+from shmcontract.cost import mark_method
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 
+SPANNING_METHODS = ("auto", "star", "union_find")
 
-def spanning_forest(graph: Graph, *, seed: int = 0) -> np.ndarray:
+
+def spanning_forest(graph: Graph, method: str = "star", *, seed: int = 0) -> np.ndarray:
     """The ascending indices of edges that form a spanning tree of each component. Weights play no part.
+
+    Parameters
+    ----------
+    graph : Graph
+    method : {"star", "union_find", "auto"}
+        "union_find" is several times faster, but which forest it gives depends on timing. "auto" is "star".
+    seed : int
+        Fixes the forest that "star" gives.
 
     Examples
     --------
@@ -36,24 +40,21 @@ def spanning_forest(graph: Graph, *, seed: int = 0) -> np.ndarray:
     2
     """
     require_graph(graph)
-    return marked(forest_flags(graph, seed))
+    require_choice(method, SPANNING_METHODS, "method")
+    mark_method("star" if method == "auto" else method)
+    return marked(linking_edges(graph) if method == "union_find" else hooking_edges(graph, seed))
 
 
-def forest_flags(graph: Graph, seed: int) -> np.ndarray:
-    in_forest, bits, rounds = seq.full(graph.m, False), position_bits(graph.m), itertools.count()
-    rest = Remainder.indexed(graph)
-    while rest.m:
-        with rest.round():
-            offers, args = no_offers(rest.graph()), (coins(seed, next(rounds)), bits)
-            seq.inject_into(offers, _head_to_tail, rest.u, rest.v, range(rest.m), args=args, combine="min")
-            hooks, centres = picked(rest.graph(), offers, bits)
-            mark_edges(in_forest, hooks, *rest.tags)
-            rest.contract(centres)
+def hooking_edges(graph: Graph, seed: int) -> Flags:
+    rest, in_forest = Remainder(graph, indexed=True), seq.full(graph.m, False)
+    for round in rest.rounds():
+        hooks, centres = pick_edges(rest.graph, _to_tail, args=(coins(seed, round),))
+        rest.mark(in_forest, hooks)
+        rest.contract(centres)
     return in_forest
 
 
 @kernel
-def _head_to_tail(u: int, v: int, position: int, coins: int, bits: int) -> Any:
-    """The head offers the edge to the tail. As in `star_partition`, the least head wins."""
-    one_of_each, tail, head = tail_to_head(u, v, coins)
-    return one_of_each, tail, offer(head, position, bits)
+def _to_tail(u: int, v: int, _: int, coins: int) -> tuple[bool, int, int]:
+    """The head is the rank, so that the least one wins as in `star_partition`."""
+    return tail_to_head(u, v, coins)

@@ -1,1 +1,1 @@
-"""Contraction on forests."""
+"""Labelling and rooting forests, and computing on rooted ones."""

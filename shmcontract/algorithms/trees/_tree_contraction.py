@@ -6,19 +6,16 @@ in expectation. Acar and Blelloch, *Algorithms: Parallel and Sequential*.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from shmcontract import seq
 from shmcontract._errors import GraphError
-from shmcontract.algorithms._arguments import require_graph, round_limit
-from shmcontract.algorithms.components._contraction_labels import contraction_labels
+from shmcontract.algorithms._arguments import require_graph
+from shmcontract.algorithms.components._by_contraction import contraction_labels
 from shmcontract.algorithms.contraction._expansion import smallest_with_same
 from shmcontract.algorithms.contraction._quotient import count_blocks
-from shmcontract.algorithms.contraction._remainder import Remainder
 from shmcontract.algorithms.contraction._star_partition import star_partition
-from shmcontract.algorithms.forests._spanning_forest import forest_flags
+from shmcontract.algorithms.forests._spanning_forest import hooking_edges
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 
@@ -37,16 +34,23 @@ def tree_contract(forest: Graph, *, seed: int = 0) -> np.ndarray:
     array([0, 1, 1, 1], dtype=int32)
     """
     require_graph(forest)
-    rest = Remainder.of(forest)
-    edges = rest.m
-    trees = smallest_with_same(contraction_labels(rest, star_partition, seed, round_limit(None, forest.n)))
-    if edges != forest.n - count_blocks(trees):
-        columns = range(forest.m), forest.u, forest.v, forest_flags(forest, seed)
-        edge = seq.filter_map(_closes_a_cycle, *columns)[0]
-        raise GraphError(f"not a forest: edge {edge} ({forest.u[edge]}, {forest.v[edge]}) lies on a cycle")
+    trees = smallest_with_same(contraction_labels(forest, star_partition, seed))
+    require_forest(forest, count_blocks(trees), seed)
     return trees
 
 
+def require_forest(graph: Graph, components: int, seed: int) -> None:
+    if seq.map_reduce(_is_no_loop, graph.u, graph.v) != graph.n - components:
+        columns = range(graph.m), graph.u, graph.v, hooking_edges(graph, seed)
+        edge = seq.filter_map(_closes_a_cycle, *columns)[0]
+        raise GraphError(f"not a forest: edge {edge} ({graph.u[edge]}, {graph.v[edge]}) lies on a cycle")
+
+
 @kernel
-def _closes_a_cycle(edge: int, u: int, v: int, in_forest: bool) -> Any:
+def _is_no_loop(u: int, v: int) -> bool:
+    return u != v
+
+
+@kernel
+def _closes_a_cycle(edge: int, u: int, v: int, in_forest: bool) -> tuple[bool, int]:
     return u != v and not in_forest, edge

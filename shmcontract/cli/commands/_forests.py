@@ -19,14 +19,15 @@ from shmcontract.graph import Graph
 
 
 @click.command()
-@method_option()
+@method_option(algorithms.SPANNING_METHODS)
 @job_options
 def forest(method: str, **options: Any) -> None:
     """Find a spanning forest of GRAPH: a file, - or a generator such as rmat:20.
 
     The result lists its edges in input order.
     """
-    run_job(Problem(algorithms.spanning_forest, "spanning_forest", _figures, edge_columns), **options)
+    solve = partial(algorithms.spanning_forest, method=method)
+    run_job(Problem(solve, "spanning_forest", _figures, edge_columns), **options)
 
 
 @click.command()

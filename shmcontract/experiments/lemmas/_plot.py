@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def draw(figure: Figure, report: LemmaReport) -> None:
-    figure.set_size_inches(PAGE_WIDTH, 4.1)
+    figure.set_size_inches(PAGE_WIDTH, 4.7)
     shares, tail = figure.subplots(1, 2, width_ratios=[1.15, 1])
     _draw_shares(shares, report)
     _draw_tail(tail, report)
@@ -23,7 +23,7 @@ def draw(figure: Figure, report: LemmaReport) -> None:
 
 def _draw_shares(axes: Axes, report: LemmaReport) -> None:
     labels, headings = list[str](), []
-    means = [lemma for lemma in report.lemmas if lemma.relation != "<="]
+    means = [lemma for lemma in report.lemmas if not lemma.case.startswith("more than")]  # Not the tail's.
     for topic, lemmas in groupby(means, lambda lemma: lemma.topic):
         headings.append(len(labels))
         labels.append(topic.replace("Boruvka", "Borůvka"))
@@ -40,8 +40,9 @@ def _draw_shares(axes: Axes, report: LemmaReport) -> None:
 
 def _draw_lemma(axes: Axes, lemma: Lemma, row: int) -> None:
     axes.plot(lemma.theory, row, "|", color="black", ms=10, mew=1.2, label="theory")
-    if lemma.relation == ">=":
-        axes.barh(row, 1 - lemma.theory, 0.7, lemma.theory, color="#DDDDDD", label="range the theory allows")
+    if lemma.relation != "=":
+        low, high = (lemma.theory, 1) if lemma.relation == ">=" else (0, lemma.theory)
+        axes.barh(row, high - low, 0.7, low, color="#DDDDDD", label="range the theory allows")
     colour, label = (BLUE, "measured, with interval") if lemma.holds else (RED, "refuted")
     axes.errorbar(lemma.mean, row, xerr=lemma.high - lemma.mean, fmt="o", color=colour, label=label)
 

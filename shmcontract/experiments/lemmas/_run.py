@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from shmcontract.graph import Graph, generators
 _CONFIDENCE = 0.999
 _DEGREES = (1, 2, 3, 4, 6)
 _ON_A_CYCLE = {"coin": 1 / 8, "mutual": 1 / 4, "priority": 1 / 3}
+_BETA = 0.2
 _TAIL_VERTICES = 256
 _TAIL_TRIALS_EACH = 4  # rare events need more trials than means do
 _TAIL_BOUNDS = (0.5, 0.1, 0.01)
@@ -88,7 +90,7 @@ def _statements(n: int, seed: int) -> Iterator[_Statement]:
     shrinking: list[tuple[str, Callable[..., object], str, float]] = [
         ("star round: vertices leaving", _star_components, "vertices", 1 / 4),
         ("Boruvka star round: vertices leaving", _star_boruvka, "vertices", 1 / 4),
-        ("Luby round: edges leaving", algorithms.maximal_independent_set, "edges", 1 / 2),
+        ("Luby round: edges leaving", _luby, "edges", 1 / 2),
     ]
     for topic, algorithm, what, share in shrinking:
         for case, graph, last in [
@@ -106,8 +108,14 @@ def _statements(n: int, seed: int) -> Iterator[_Statement]:
         # A cycle has as many edges as vertices, and each selected edge absorbs one vertex.
         sample = partial(_share_absorbed, partial(algorithms.edge_partition, rule=rule), cycle)
         yield _Statement("edge partition: edges selected", f"cycle, {rule}", "=", share, sample)
+    topic, grid = "low-diameter partition: edges cut", generators.FAMILIES["grid"](n)
+    for case, graph in [("random", random), ("grid", grid), ("cycle", cycle)]:
+        yield _Statement(
+            topic, f"{case}, beta {_BETA}", "<=", 1 - math.exp(-_BETA), partial(_share_cut, graph)
+        )
 
 
+_luby = partial(algorithms.maximal_independent_set, method="luby")
 _star_components = partial(algorithms.connected_components, method="star")
 _star_boruvka = partial(algorithms.minimum_spanning_forest, method="star")
 
@@ -133,6 +141,11 @@ def _share_leaving(
 
 def _share_absorbed(partition: Callable[..., np.ndarray], graph: Graph, seed: int) -> float:
     return float(np.mean(partition(graph, seed=seed) != np.arange(graph.n)))
+
+
+def _share_cut(graph: Graph, seed: int) -> float:
+    centres = algorithms.low_diameter_partition(graph, seed=seed, beta=_BETA)
+    return float(np.mean(centres[graph.u] != centres[graph.v]))
 
 
 def _cliques(n: int, degree: int) -> Graph:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from shmcontract import seq
+from shmcontract.algorithms._arrays import Ints
 from shmcontract.graph import Graph
 from shmcontract.seq import kernel
 
+Coding: TypeAlias = tuple[int, int]  # A magnitude mask and a flip.
 
-def as_integers(graph: Graph, heaviest_first: bool) -> tuple[np.ndarray, tuple[int, int]]:
-    """The weights' bits as integers, and the (magnitude mask, flip) under which `ordinal` ranks them."""
+
+def as_integers(graph: Graph, heaviest_first: bool) -> tuple[Ints, Coding]:
+    """The weights' bits as integers, and the coding under which `ordinal` ranks them."""
     weights, flip = graph.weights, -1 if heaviest_first else 0
     if weights is None:
         return seq.full(graph.m, 0, np.int8), (0, flip)
@@ -26,7 +29,7 @@ def as_integers(graph: Graph, heaviest_first: bool) -> tuple[np.ndarray, tuple[i
 
 
 @kernel
-def ordinal(weight: int, coding: Any) -> Any:
+def ordinal(weight: int, coding: Coding) -> np.int64:
     """An int64 that ranks like the weight. Floats are sign and magnitude, so -0.0 and 0.0 come out equal."""
     magnitude, flip = coding
     bits = np.int64(weight)
@@ -34,7 +37,7 @@ def ordinal(weight: int, coding: Any) -> Any:
 
 
 @kernel(boundscheck=False)
-def comes_before(i: int, j: int, weights: Any, coding: Any) -> Any:
+def comes_before(i: int, j: int, weights: Ints, coding: Coding) -> bool:
     """Whether edge i precedes edge j in (weight, index) order."""
     first, second = ordinal(weights[i], coding), ordinal(weights[j], coding)
     return (first < second) | ((first == second) & (i < j))

@@ -1,0 +1,33 @@
+"""The arrays that the algorithms pass around."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shmcontract import seq
+from shmcontract.seq import kernel
+
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+def marked(flags: Flags) -> Ints:
+    """The positions of the true flags, ascending."""
+    return seq.filter_map(_position_if, flags, range(len(flags)), dtype=seq.index_dtype(len(flags)))
+
+
+def copied(xs: np.ndarray, dtype: np.dtype[Any]) -> np.ndarray:
+    return seq.map(_itself, xs, dtype=dtype)
+
+
+@kernel
+def _position_if(flag: bool, position: int) -> tuple[bool, int]:
+    return flag, position
+
+
+@kernel
+def _itself(x: complex) -> complex:
+    return x

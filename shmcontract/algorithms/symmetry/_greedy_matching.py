@@ -1,0 +1,79 @@
+"""Maximal matching, a prefix of the edges at a time, so that most later edges are dropped at a glance.
+
+The edges of a prefix that have two free ends reserve them by fresh priorities, and one that holds both joins.
+Half of the contenders go each round in expectation, and no round passes over the vertices: O(n + m) work,
+O(lg² n) span. After Blelloch, Fineman, Gibbons and Shun, *Internally Deterministic Parallel Algorithms Can Be
+Fast*.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from shmcontract import seq
+from shmcontract.algorithms._arrays import Flags, Ints
+from shmcontract.cost import mark_round
+from shmcontract.graph import Graph
+from shmcontract.seq import kernel
+
+_DOUBLINGS = 5
+_PRIORITIES = 2**31  # So few bits keep the reservations in cache.
+_UNRESERVED = 2**32 - 1
+
+
+def greedy_matching(graph: Graph, seed: int) -> Flags:
+    in_matching, free = seq.full(graph.m, False), seq.full(graph.n, True)
+    reserved, rounds = seq.full(graph.n, _UNRESERVED, np.uint32), itertools.count()
+    tables = seq.mutable(reserved), seq.mutable(free), seq.mutable(in_matching)
+    dtype = graph.u.dtype, graph.u.dtype, seq.index_dtype(graph.m)
+    for start, stop in _prefixes(graph.m):
+        columns = graph.u[start:stop], graph.v[start:stop], range(start, stop)
+        edges = seq.filter_map(_both_free, *columns, args=(free,), dtype=dtype, ordered=False)
+        while count := len(edges[0]):
+            with mark_round(graph.n, count):
+                salt = seq.salt(seed, "priorities", next(rounds))
+                seq.inject_into(reserved, _reserve, *edges, args=(salt,), combine="min")
+                losers = seq.filter_map(_join_if_held, *edges, args=(salt, *tables), out=edges, ordered=False)
+                edges = seq.filter_map(_both_free, *losers, args=(free,), out=losers, ordered=False)
+    return in_matching
+
+
+def _prefixes(m: int) -> list[tuple[int, int]]:
+    """Ranges that double. None holds more edges than there are priorities."""
+    stops = {0, *[m >> halvings for halvings in range(_DOUBLINGS + 1)], *range(0, m, _PRIORITIES)}
+    return list(itertools.pairwise(sorted(stops)))
+
+
+@kernel
+def _priority(index: int, salt: int) -> int:
+    """A random permutation of the priorities: each step can be undone, so no two edges of a prefix tie."""
+    bits = (index + salt) * 0x7FEB352D & (_PRIORITIES - 1)
+    bits = (bits ^ (bits >> 15) ^ (salt >> 32)) * 0x846CA68B & (_PRIORITIES - 1)
+    return bits ^ (bits >> 16)
+
+
+@kernel
+def _reserve(u: int, v: int, index: int, salt: int) -> tuple[bool, tuple[int, int], int]:
+    return True, (u, v), _priority(index, salt)
+
+
+@kernel(boundscheck=False, prefetch={"reserved": ("u", "v"), "free": ("u", "v")})
+def _join_if_held(
+    u: int, v: int, index: int, salt: int, reserved: Ints, free: Flags, in_matching: Flags
+) -> tuple[bool, int, int, int]:
+    """An edge that holds only one end gives it up. Its rivals there lose whether they see that or not."""
+    own = _priority(index, salt)
+    holds_u, holds_v = reserved[u] == own, reserved[v] == own
+    if holds_u & holds_v:
+        free[u] = free[v] = False
+        in_matching[index] = True
+    elif holds_u | holds_v:
+        reserved[u if holds_u else v] = _UNRESERVED
+    return not (holds_u & holds_v), u, v, index
+
+
+@kernel(boundscheck=False, prefetch={"free": ("u", "v")})
+def _both_free(u: int, v: int, index: int, free: Flags) -> tuple[bool, int, int, int]:
+    return free[u] & free[v] & (u != v), u, v, index

@@ -1,0 +1,83 @@
+"""Totals over subtrees and over root paths: forwards through the rounds, then backwards."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from shmcontract.algorithms._arguments import checked_vertices
+from shmcontract.algorithms._arrays import Ints
+from shmcontract.algorithms.trees._rake_compress import rake_and_compress
+from shmcontract.algorithms.trees._siblings import Siblings
+from shmcontract.algorithms.trees._totals import Operator, Totals
+
+
+def subtree_reduce(
+    parents: ArrayLike, values: Any, op: Operator = "add", *, op_args: Sequence[Any] = (), seed: int = 0
+) -> Any:
+    """For each vertex, the total of its subtree, itself included. O(n) work, O(lg² n) span.
+
+    Parameters
+    ----------
+    parents : array_like of int
+        For each vertex its parent; a root is its own.
+    values : array_like, or a tuple of them for rows
+        One for each vertex.
+    op : {"add", "min", "max"} or kernel
+        As for `seq.reduce`, but it must commute. It needs no identity.
+    op_args : tuple
+        Further arguments of a kernel.
+    seed : int
+        Fixes the order in which values are combined, which shows only in the rounding of floats.
+
+    Returns
+    -------
+    ndarray, or a tuple of them for rows
+
+    Raises
+    ------
+    GraphError
+        If a parent is no vertex, or the parents form a cycle.
+
+    Examples
+    --------
+    >>> subtree_reduce([0, 0, 1, 1], [1, 1, 1, 1])
+    array([4, 3, 1, 1])
+    """
+    parents = _checked(parents)
+    totals, siblings = Totals(values, len(parents), op, op_args), Siblings(len(parents), seed)
+    removals = rake_and_compress(parents, seed)
+    for removal in removals:  # A vertex hands up all of its subtree but what its heir holds.
+        totals.collect(removal.parents, removal.leavers, siblings)
+    for removal in reversed(removals):
+        totals.prepend(removal.spliced, removal.heirs)
+    return totals.result
+
+
+def path_reduce(
+    parents: ArrayLike, values: Any, op: Operator = "add", *, op_args: Sequence[Any] = (), seed: int = 0
+) -> Any:
+    """For each vertex, the total from its root down to it, both included. O(n) work, O(lg² n) span.
+
+    The arguments are those of `subtree_reduce`, but `op` need not commute: it is called as
+    ``op(nearer the root, further down)``.
+
+    Examples
+    --------
+    >>> path_reduce([0, 0, 1, 1], [0, 1, 1, 1])
+    array([0, 1, 2, 2])
+    """
+    parents = _checked(parents)
+    totals = Totals(values, len(parents), op, op_args)
+    removals = rake_and_compress(parents, seed)
+    for removal in removals:  # A vertex holds the total from just below its present parent.
+        totals.prepend(removal.heirs, removal.spliced)
+    for removal in reversed(removals):
+        totals.prepend(removal.leavers, removal.parents)
+    return totals.result
+
+
+def _checked(parents: ArrayLike) -> Ints:
+    return checked_vertices(parents, "parents", advice="; a root is its own parent")

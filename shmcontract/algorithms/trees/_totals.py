@@ -1,0 +1,93 @@
+"""A total for each vertex, a number or a row, and the two ways that rounds combine them."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from shmcontract import seq
+from shmcontract.algorithms._arrays import Ints, copied
+from shmcontract.algorithms.trees._siblings import Siblings
+from shmcontract.seq import kernel
+
+Operator = str | Callable[..., Any]
+
+
+class Totals:
+    """They start as a copy of the values, in the type that `seq.reduce` would keep totals in."""
+
+    def __init__(self, values: Any, n: int, op: Operator, op_args: Sequence[Any]) -> None:
+        self._is_rows, self._op, self._op_args = isinstance(values, tuple), op, tuple(op_args)
+        columns = [seq.share(column) for column in (values if self._is_rows else [values])]
+        if {len(column) for column in columns} != {n}:
+            lengths = ", ".join(str(len(column)) for column in columns)
+            raise ValueError(f"there must be one value for each of the {n} vertices, not {lengths or 'none'}")
+        kinds = self._reduced([column[:0] for column in columns], [0])
+        self._columns = [copied(column, kind.dtype) for column, kind in zip(columns, kinds, strict=True)]
+
+    @property
+    def result(self) -> Any:
+        return tuple(self._columns) if self._is_rows else self._columns[0]
+
+    def prepend(self, targets: Ints, sources: Ints) -> None:
+        """``total[target] = op(total[source], total[target])``, for distinct targets that are no sources."""
+        self._prepend(targets, self._columns, sources)
+
+    def collect(self, targets: Ints, sources: Ints, siblings: Siblings) -> None:
+        """The same for an operator that commutes, where targets may repeat."""
+        order, offsets, distinct = siblings.grouped(targets)
+        members = seq.gather(sources, order)
+        totals = self._reduced([seq.gather(column, members) for column in self._columns], offsets)
+        self._prepend(distinct, totals, range(len(distinct)))
+
+    def _reduced(self, columns: list[np.ndarray], offsets: Any) -> Sequence[np.ndarray]:
+        values = tuple(columns) if self._is_rows else columns[0]
+        totals = seq.reduce(values, self._op, segments=offsets, op_args=self._op_args)  # type: ignore[arg-type]
+        return totals if self._is_rows else [totals]
+
+    def _prepend(self, targets: Ints, tables: Sequence[np.ndarray], sources: Ints | range) -> None:
+        if isinstance(self._op, str) or not self._is_rows:
+            op = _NAMED[self._op] if isinstance(self._op, str) else self._op
+            for column, table in zip(self._columns, tables, strict=True):
+                seq.for_each(_prepend, targets, sources, args=(seq.mutable(column), table, op, self._op_args))
+            return
+        rows = [seq.gather(table, sources) for table in tables] + [
+            seq.gather(xs, targets) for xs in self._columns
+        ]
+        combined = seq.map(_on_halves(len(tables)), *rows, args=((self._op_args, self._op),))
+        for column, new in zip(self._columns, combined, strict=True):
+            seq.for_each(_store, targets, new, args=(seq.mutable(column),))
+
+
+_NAMED = {
+    "add": kernel(lambda a, b: a + b),
+    "min": kernel(lambda a, b: np.minimum(a, b)),
+    "max": kernel(lambda a, b: np.maximum(a, b)),
+}
+
+
+@functools.cache
+def _on_halves(width: int) -> Callable[..., Any]:
+    """A kernel that takes two rows laid end to end, and then the operator with its arguments."""
+
+    @kernel
+    def on_halves(*values: Any) -> tuple[Any, ...]:
+        op_args, op = values[-1]
+        return op(values[:width], values[width:-1], *op_args)
+
+    return on_halves
+
+
+@kernel(boundscheck=False, prefetch={"totals": "target", "table": "source"})
+def _prepend(
+    target: int, source: int, totals: np.ndarray, table: np.ndarray, op: Callable[..., Any], op_args: Any
+) -> None:
+    totals[target] = op(table[source], totals[target], *op_args)
+
+
+@kernel(boundscheck=False, prefetch={"totals": "target"})
+def _store(target: int, value: complex, totals: np.ndarray) -> None:
+    totals[target] = value
