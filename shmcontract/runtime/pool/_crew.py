@@ -7,6 +7,7 @@ The caller then kills it and adopts them. Where it cannot adopt, each worker is 
 from __future__ import annotations
 
 import contextlib
+import json
 import os
 import selectors
 import signal
@@ -33,7 +34,7 @@ from shmcontract.runtime.system._interrupts import interrupts_deferred
 # It never imports __main__, so scripts need no guard.
 _BOOT = (
     "import sys; sys.path[:] = sys.argv[2:]; from shmcontract.runtime.pool._worker import launch; "
-    "launch(*eval(sys.argv[1]))"
+    "launch(sys.argv[1])"
 )
 _THREAD_CAPS = dict.fromkeys(
     (f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")), "1"
@@ -85,26 +86,24 @@ class Crew:
             lifeline, held = os.pipe()
             staff.descriptors.callback(os.close, held)
             lent.callback(os.close, lifeline)
-            passed, listeners, places = {lifeline}, [], []
-            for index in range(self._size):
-                listener, ringer = _processes.doorbell()
-                self._board[_board.SLOTS + index * _board.SLOT_WORDS + _board.BELL] = ringer
-                listeners.append(listener)
-                passed |= {listener, ringer}
-                for descriptor in {listener, ringer}:  # The caller hears its own bell and rings two.
+            # The caller hears its own bell and rings two. A launcher makes the others, to spare descriptors.
+            forks, bells, places = _processes.can_adopt(), [], []
+            for index in range(min(self._size, 3) if forks else self._size):
+                bells.append(bell := _processes.doorbell())
+                for descriptor in set(bell):
                     (staff.descriptors if index < 3 else lent).callback(os.close, descriptor)
             for index in range(1, self._size):
                 ours, theirs = socket.socketpair()
                 staff.add(staff.descriptors.enter_context(ours))
-                places.append((index, listeners[index], lent.enter_context(theirs).fileno()))
+                places.append((index, lent.enter_context(theirs).fileno()))
             segments = [(segment.descriptor, segment.address, segment.size) for segment in self.segments]
-            passed |= {descriptor for descriptor, _, _ in segments}
-            for group in [places] if _processes.can_adopt() else [[place] for place in places]:
-                settings = board, lifeline, segments, group
-                pid = staff.spawn(settings, passed | {connection for _, _, connection in group})
+            passed = {lifeline, *[file for file, _, _ in segments], *[end for bell in bells for end in bell]}
+            for group in [places] if forks else [[place] for place in places]:
+                settings = board, lifeline, segments, bells, group
+                pid = staff.spawn(settings, passed | {connection for _, connection in group})
                 _processes.kill_when_cut(lifeline, pid)
         identity = [(address, size, address) for _, address, size in segments]
-        self.seat = Seat(board, 0, listeners[0], staff.selector.fileno(), identity)  # type: ignore[attr-defined]
+        self.seat = Seat(board, 0, bells[0][0], staff.selector.fileno(), identity)  # type: ignore[attr-defined]
 
 
 class _Staff:
@@ -131,7 +130,7 @@ class _Staff:
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
             launcher = subprocess.Popen(
-                [sys.executable, "-c", _BOOT, repr(settings), *import_path()],
+                [sys.executable, "-c", _BOOT, json.dumps(settings), *import_path()],
                 stdin=subprocess.DEVNULL,
                 pass_fds=list(descriptors),
                 env=os.environ | _THREAD_CAPS,

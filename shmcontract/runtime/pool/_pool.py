@@ -163,7 +163,7 @@ class Pool:
         sharers, patience = (self.size, _COMPANY_NANOSECONDS) if insists else (self.cpus, 0)
         posting = seat, loop_number, operands, blocks.n, blocks.size, first, run, expected, sharers, patience
         try:
-            self._in_use, watch.check = operands, self.read_news
+            self._in_use, watch.check = (operands, take_part), self.read_news
             self.mail.clear()
             while (outcome := library.post(*posting)) == _board.NEWS:
                 self.read_news()

@@ -13,6 +13,12 @@ def board_words(workers: int) -> int:
     return _board.SLOTS + workers * _board.SLOT_WORDS
 
 
+def hang_bells(board: int, ringers: list[int]) -> None:
+    """A descriptor has the same number in every process that rings with it."""
+    words = (ctypes.c_int64 * board_words(len(ringers))).from_address(board)
+    words[_board.SLOTS + _board.BELL :: _board.SLOT_WORDS] = ringers
+
+
 class Seat:
     """`segments` are (the caller's address, size, own address). `news` is readable when Python must look."""
 

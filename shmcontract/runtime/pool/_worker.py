@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import json
 import os
 import pickle
 import signal
 import socket
 import sys
-from typing import Any, NoReturn
+from collections.abc import Callable
+from typing import NoReturn
 
 from shmcontract.runtime._nesting import inside_step
 from shmcontract.runtime.kernels._machine_code import load, raised
@@ -17,16 +19,15 @@ from shmcontract.runtime.memory import _attachments
 from shmcontract.runtime.pool import _channel
 from shmcontract.runtime.pool._failure import Failure
 from shmcontract.runtime.pool._python_step import serve_in_python
-from shmcontract.runtime.pool._seat import Seat
+from shmcontract.runtime.pool._seat import Seat, hang_bells
 from shmcontract.runtime.pool.native import _board
 from shmcontract.runtime.pool.native._library import library
-from shmcontract.runtime.system._processes import die_when_cut
-
-Triples = list[tuple[int, int, int]]
+from shmcontract.runtime.system._processes import die_when_cut, doorbell
 
 
-def launch(board: int, lifeline: int, segments: Triples, places: Triples) -> NoReturn:
-    """Become the one worker, or fork them all. A place is (index, bell, connection)."""
+def launch(settings: str) -> NoReturn:
+    """Become the one worker, or fork them all. A place is a worker's index and its connection."""
+    board, lifeline, segments, bells, places = json.loads(settings)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The caller decides what Ctrl-C ends.
     signal.pthread_sigmask(signal.SIG_SETMASK, [])
     type(inside_step).active = True  # For every thread that a function may start.
@@ -34,29 +35,27 @@ def launch(board: int, lifeline: int, segments: Triples, places: Triples) -> NoR
         sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     table = [(address, size, _attachments.attach(file, address, size)) for file, address, size in segments]
     board, serve = _attachments.own_address(board), library.serve
-    if len(places) == 1:
-        _work(serve, board, lifeline, table, *places[0])
+    bells += [doorbell() for _ in range(len(bells), places[-1][0] + 1)]
+    hang_bells(board, [ringer for _, ringer in bells])
+    forks = len(places) > 1
     gc.freeze()  # Else each worker's first collection would copy most of the pages that they share.
     while places:
-        index, bell, connection = places.pop(0)
-        if not os.fork():
-            for _, _, other in places:
+        index, connection = places.pop(0)
+        if not (forks and os.fork()):
+            for _, other in places:
                 os.close(other)
-            _work(serve, board, lifeline, table, index, bell, connection)
+            die_when_cut(lifeline)
+            _work(serve, Seat(board, index, bells[index][0], connection, table), connection)
         os.close(connection)
     os.read(lifeline, 1)
     os._exit(0)
 
 
-def _work(
-    serve: Any, board: int, lifeline: int, table: Triples, index: int, bell: int, news: int
-) -> NoReturn:
+def _work(serve: Callable[[int], int], seat: Seat, news: int) -> NoReturn:
     connection = socket.socket(fileno=news)
     connection.setblocking(True)
     connection.set_inheritable(False)
     os.register_at_fork(after_in_child=connection.close)
-    die_when_cut(lifeline)
-    seat = Seat(board, index, bell, news, table)
     with contextlib.suppress(ConnectionError):
         _channel.send(connection, os.getpid())
         while True:
