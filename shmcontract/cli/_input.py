@@ -13,21 +13,22 @@ from shmcontract.formats._request import Reading, Request
 
 
 def load_graph(
-    graph: str, *, seed: int = 0, weighted: bool = False, unweighted: bool = False, **options: Any
+    graph: str, *, seed: int = 0, weighted: bool | None = None, unweighted: bool = False, **options: Any
 ) -> Reading:
-    """Load what `graph_options` describe. `seed` and `weighted` are for a generated graph."""
+    """Load what `graph_options` describe. `weighted` says whether the command needs weights."""
     if is_generator(graph):
         from shmcontract.graph import generators
 
         if given := [name for name, value in options.items() if value is not None]:
             raise click.UsageError(f"--{given[0]} is for files, but {graph} is a generator.")
-        made = generators.from_spec(graph, seed=seed, weighted=weighted and not unweighted)
+        made = generators.from_spec(graph, seed=seed, weighted=bool(weighted) and not unweighted)
         return Reading(
             made, "generator", f"seed {seed}, {'no weights' if made.weights is None else 'weighted'}"
         )
     if unweighted and options.get("weight") is not None:
         raise click.UsageError("--weight and --unweighted contradict each other.")
-    return load(graph, Request(**(options | {"weight": False} if unweighted else options)))
+    options |= {"weight": False} if unweighted else {}
+    return load(graph, Request(**options, needs_weights=weighted))
 
 
 def is_generator(graph: str) -> bool:

@@ -47,7 +47,7 @@ class Problem:
     verifier: str  # a function of shmcontract.verify
     figures: Callable[[Graph, np.ndarray], Figures]
     columns: Callable[[Graph, np.ndarray], Mapping[str, Values]]
-    weighted: bool = False  # whether a generated graph gets weights
+    weighted: bool = False  # whether the answer depends on weights
 
 
 def run_job(
@@ -68,7 +68,8 @@ def run_job(
         raise click.UsageError("--json and -o - would both write to standard output.")
     if output not in (None, "-"):
         result_format(Path(str(output)))
-        check_output(Path(str(output)), graph)
+        for read in (graph, reading_options["vertices"]):
+            check_output(Path(str(output)), read)
     with Runtime(workers):
         reading = load_graph(graph, seed=seed, weighted=problem.weighted, **reading_options)
         with trace() as cost:

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from shmcontract.formats._registry import FORMATS
+from shmcontract.formats._registry import READABLE_FORMATS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -44,15 +44,21 @@ graph_options = stacked(
     click.argument("graph"),
     click.option(
         "--format",
-        type=click.Choice(FORMATS, case_sensitive=False),
+        type=click.Choice(READABLE_FORMATS, case_sensitive=False),
         metavar="F",
-        help=f"Override the detected format: {', '.join(FORMATS)}.",
+        help=f"Override the detected format: {', '.join(READABLE_FORMATS)}.",
     ),
     click.option("--source", metavar="COL", help="Column of one end: a name, or a position from 1."),
     click.option("--target", metavar="COL", help="Column of the other end."),
-    click.option("--weight", metavar="COL", help="Column of the weights."),
+    click.option("--weight", metavar="COL", help="Column or attribute of the weights."),
     click.option("--unweighted", is_flag=True, help="Read no weights."),
     click.option("--header/--no-header", default=None, help="Whether the first row is a header or an edge."),
     click.option("--encoding", metavar="NAME", help="Encoding of a text file, such as cp1251."),
     click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark of the weights."),
+    click.option("--delimiter", metavar="CHAR", help=r"Between columns: , ; | \t or ' ' for any whitespace."),
+    click.option(
+        "--vertices",
+        metavar="FILE",
+        help="Ids that are vertices even without an edge: one a line, or a table.",
+    ),
 )

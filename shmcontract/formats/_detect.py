@@ -9,42 +9,53 @@ from shmcontract._errors import GraphError
 from shmcontract.formats.files._source import BINARY_MAGIC, PARQUET_MAGIC
 from shmcontract.formats.text._text import first_content, lines
 
-_UNPACK = "an archive; unpack the graph file from it first"
 _EXPORT = "; save the edges as CSV"
+_UNPACK = "; unpack it first, or pipe its content to standard input"
 _VIA_NETWORKX = "; load it with NetworkX and use Graph.from_networkx"
 _FOREIGN_BYTES = {
-    rb"PK\x03\x04": f"a zip file or a spreadsheet; unpack it, or {_EXPORT[2:]}",
-    rb"(?s).{257}ustar(\x00|  \x00)": _UNPACK,
-    rb"\x28\xb5\x2f\xfd": "compressed with zstd; decompress it first, or pipe it to standard input",
+    rb"7z\xbc\xaf": f"a 7z archive{_UNPACK}",
+    rb"Rar!\x1a": f"a RAR archive{_UNPACK}",
+    rb"\x04\x22\x4d\x18": f"compressed with LZ4{_UNPACK}",
+    rb"\x1f\x9d": f"compressed with Unix compress{_UNPACK}",
     rb"\xd0\xcf\x11\xe0": f"a spreadsheet{_EXPORT}",
-    rb"\x93NUMPY": "a numpy array; load it and use Graph.from_names",
+    rb"\x80[\x02-\x05]": f"a Python pickle, which is never loaded{_EXPORT}",
+    rb"\x89HDF": f"an HDF5 file{_EXPORT}",
+    rb"MATLAB \d\.\d MAT-file": f"a MATLAB file{_EXPORT}",
+    rb"SQLite format 3\x00": f"an SQLite database{_EXPORT}",
+    rb"(RD[AX][23]\n)?X\n\x00\x00": f"an R data file{_EXPORT}",
+    rb"%PDF-": "a PDF document",
     rb"ARROW1\x00": "an Arrow file; load it and use Graph.from_table",
 }
 _FOREIGN_TEXT = {
     rb"(?i)<(!doctype html|html)\b": "a web page, perhaps left by a failed download",
-    rb"<(\?xml|graphml|gexf)\b": f"XML{_VIA_NETWORKX}",
-    rb'\{\s*"[^"\n]*"\s*:|\[\s*[\[{]': f"JSON{_EXPORT}",
-    rb"(?i)\*(vertices|network)\s": f"a Pajek file{_VIA_NETWORKX}",
-    rb"(Creator[^\n]*\s+)?graph\s*\[": f"a GML file{_VIA_NETWORKX}",
+    rb"\[\s*[\[{]": f"a JSON list, and not node-link JSON{_EXPORT}",
+    rb"(?s)((//|#)[^\n]*+\s++|/\*.*?\*/\s*+)*+"
     rb'(strict\s+)?(di)?graph\b[\s\w"]*\{(?![}\'])': f"a Graphviz file{_VIA_NETWORKX}",
+    rb">>(graph|sparse|digraph)6<<": f"a graph6 or sparse6 file{_VIA_NETWORKX}",
+    rb"(#[^\n]*+\s++)*+LEDA\.GRAPH": f"a LEDA file{_VIA_NETWORKX}",
+    rb"(?i)dl[\s,]+n[rm]?\s*=": f"a UCINET DL file{_EXPORT}",
+    rb"(?i)nodedef>": f"a GDF file{_EXPORT}",
+    rb"\(tlp\s": f"a Tulip file{_EXPORT}",
+    rb"(\d++( ++[^\d\s][^\n]*+)?\r?\n)++#\s++\d+ \d": f"a Trivial Graph Format file{_EXPORT}",
     rb"version https://git-lfs": "a Git LFS pointer; fetch the real file with git lfs pull",
 }
+_MAGIC = {BINARY_MAGIC: "binary", PARQUET_MAGIC: "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "npz"}
 _SIGNATURES = {
     rb"(?i)(%[^\r\n]*+\s++)*?%++ *MatrixMarket\s+(matrix|vector)\b": "mtx",
     rb"(Weighted)?AdjacencyGraph(?!\S)": "adjacency",
     rb"(Weighted)?EdgeArray(?!\S)": "edgearray",
+    rb"<(\?xml|!--|!DOCTYPE|graphml|gexf)": "graphml",  # its reader tells GEXF by the root element
+    rb'\{\s*"[^"\n]*"\s*:': "json",
+    rb"(?i)(%[^\r\n]*+\s++)*+\*(vertices|network)\s": "pajek",
+    rb'(#[^\r\n]*+\s++|[A-Za-z]++[ \t]++("[^"]*+"|[\d.]++)\s++|Creator[^\r\n]*+\s++)*+graph\s*\[': "gml",
 }
 _DIMACS_PROBLEM = re.compile(r"\s*p\s+(?:[A-Za-z]{2,}\s+\d+\s+\d+|sp\b.*|edge\s.*)\s*")
 _DIMACS_EDGE = re.compile(r"\s*(?:a\s+\d+\s+\d+\s+\S+|e\s+\d+\s+\d+|c(?:\s.*)?|)\s*")
 
 
 def binary_format(data: bytes) -> str | None:
-    if data.startswith(BINARY_MAGIC):
-        return "binary"
-    if data.startswith(PARQUET_MAGIC):
-        return "parquet"
     _refuse_foreign(data[:512], _FOREIGN_BYTES)
-    return None
+    return next((format for magic, format in _MAGIC.items() if data.startswith(magic)), None)
 
 
 def text_format(data: bytes) -> str | None:

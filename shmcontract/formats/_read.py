@@ -6,17 +6,21 @@ import os
 import re
 import sys
 import warnings
-from pathlib import PurePath
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from typing import IO, Any
 
 from shmcontract._errors import GraphError, GraphWarning
-from shmcontract.formats._registry import FORMAT_OF_EXTENSION, module_of
+from shmcontract.formats._registry import format_by_name, module_of
 from shmcontract.formats._request import Reading, Request
+from shmcontract.formats.files._source import read_bytes
 from shmcontract.graph import Graph
 
 Source = str | os.PathLike[str] | IO[bytes]
 
-_WITH_COLUMNS = (None, "edgelist", "csv", "tsv", "parquet")
+_WITH_COLUMNS = (None, "edgelist", "csv", "tsv", "parquet", "npy")
+_WITH_ATTRIBUTES = ("graphml", "gexf", "gml", "json", "pajek")
 
 
 def read_graph(
@@ -29,19 +33,22 @@ def read_graph(
     header: bool | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    delimiter: str | None = None,
+    vertices: Any = None,
 ) -> Graph:
-    r"""Read a graph file. Its format and compression (gzip, bz2, xz) are detected from the content.
+    r"""Read a graph file. Its format, compression and any zip or tar archive are detected from the content.
 
     Parameters
     ----------
     path : str, path or binary file object
         ``"-"`` is standard input.
     format : str, optional
-        One of edgelist, csv, tsv, parquet, mtx, metis, dimacs, adjacency, edgearray and binary.
+        One of edgelist, csv, tsv, parquet, mtx, metis, dimacs, adjacency, edgearray, binary, adjlist,
+        sif, matrix, npy, npz, graphml, gexf, gml, pajek and json.
     source, target : str or int, optional
         The columns with the ends of the edges: names, or positions counted from 1.
     weight : str, int or False, optional
-        The column with the weights. By default the one named weight or, without a header, the
+        The column or attribute with the weights. By default the one named weight or, without a header, the
         third. False reads no weights, in any format.
     header : bool, optional
         Whether the first row of an edge list is a header (column names or counts) or an edge.
@@ -49,6 +56,10 @@ def read_graph(
         By default UTF-8, or what a byte-order mark says.
     decimal : {".", ","}, optional
         The decimal mark of the weights. The other one may then group thousands.
+    delimiter : {",", ";", "|", "\t", " "}, optional
+        What stands between the columns. A space means any run of spaces and tabs.
+    vertices : sequence of ids, or a file like `path`, optional
+        Vertices that may have no edge. A file holds one id a line, or is a table with a column of ids.
 
     Returns
     -------
@@ -65,7 +76,7 @@ def read_graph(
     Warns
     -----
     GraphWarning
-        If it seems cut short, or if something about it had to be assumed.
+        If it seems cut short, if another reading is plausible, or if data that may matter is not read.
 
     Examples
     --------
@@ -74,53 +85,74 @@ def read_graph(
     >>> graph.names.tolist(), graph.weights.tolist()
     (['Bern', 'Oslo'], [1450])
     """
-    return load(path, Request(format, source, target, weight, header, encoding, decimal)).graph
+    return load(
+        path, Request(format, source, target, weight, header, encoding, decimal, delimiter, vertices)
+    ).graph
 
 
 def load(path: Source, request: Request) -> Reading:
     """`read_graph`, with an account of what was read."""
-    is_path = isinstance(path, str | bytes | os.PathLike)
-    if not is_path and not hasattr(path, "read"):
+    if not _is_source(path):
         raise TypeError(
             f"expected a path or a binary file object, not {type(path).__name__}; "
             "for data in memory, see Graph.from_table and Graph.from_names"
         )
-    name = (
-        os.fsdecode(path) if isinstance(path, str | bytes | os.PathLike) else str(getattr(path, "name", ""))
-    )
-    prefix = "standard input: " if path == "-" else f"{name}: " if name else ""
-    try:
-        if is_path and path != "-":
-            with open(name, "rb") as stream:
-                reading = _read_stream(stream, name, request)
-        else:
-            reading = _read_stream(sys.stdin.buffer if is_path else path, name, request)
-    except GraphError as error:
-        raise GraphError(f"{prefix}{error}") from None
-    for message in request.warnings:
-        warnings.warn(prefix + message, GraphWarning, stacklevel=3)
-    return reading
-
-
-def _read_stream(stream: Any, name: str, request: Request) -> Reading:
-    from shmcontract.formats import _detect, _unmarked
-    from shmcontract.formats.files import _source
-    from shmcontract.formats.text import _text
-
     if request.format is not None:
         module_of(request.format)
-    data, compressions = _source.read_bytes(stream)
+    ids = request.vertices
+    if path == "-" and isinstance(ids, str) and ids == "-":
+        raise GraphError("the graph and its vertices cannot both come from standard input")
+    with _opened(path, request) as (data, layers):
+        reading = _read_content(data, layers, request)
+        if ids is None:
+            return reading
+        from shmcontract.formats._vertices import ids_in_file, with_vertices
+
+        if not _is_source(ids):
+            return reading._replace(graph=with_vertices(reading.graph, ids, request))
+    with _opened(ids, request) as (data, _):
+        ids = ids_in_file(data, reading.graph, request)
+        return reading._replace(graph=with_vertices(reading.graph, ids, request))
+
+
+def _is_source(path: Any) -> bool:
+    return isinstance(path, str | bytes | os.PathLike) or callable(getattr(path, "read", None))
+
+
+@contextmanager
+def _opened(path: Any, request: Request) -> Iterator[tuple[bytes, list[str]]]:
+    """A file's content, and its name and wrappings. Errors and warnings from within get the name in front."""
+    is_path = isinstance(path, str | bytes | os.PathLike)
+    name = os.fsdecode(path) if is_path else str(getattr(path, "name", ""))
+    prefix = "standard input: " if path == "-" else f"{name}: " if name else ""
+    earlier = len(request.warnings)
+    try:
+        with (
+            open(name, "rb")
+            if is_path and path != "-"
+            else nullcontext(sys.stdin.buffer if is_path else path) as stream
+        ):
+            data, layers = read_bytes(stream)
+        yield data, [name, *layers]
+    except GraphError as error:
+        raise GraphError(f"{prefix}{error}") from None
+    for message in request.warnings[earlier:]:
+        warnings.warn(prefix + message, GraphWarning, stacklevel=5)
+
+
+def _read_content(data: bytes, layers: list[str], request: Request) -> Reading:
+    from shmcontract.formats import _detect, _weigh
+    from shmcontract.formats.text import _text
+
     format = request.format or _detect.binary_format(data)
-    if format not in ("binary", "parquet"):
+    if format not in ("binary", "parquet", "npy", "npz"):
         data = _text.as_utf8(data, request)
         if not re.search(rb"\S", data):
             raise GraphError("the file is empty")
         format = format or _detect.text_format(data)
-    if request.selectors and format not in _WITH_COLUMNS:
+    chosen = [request.source, request.target] if format in _WITH_ATTRIBUTES else request.selectors
+    if format not in _WITH_COLUMNS and any(selector is not None for selector in chosen):
         raise GraphError(f"a {format} file has no columns to choose with source, target or weight")
-    if format is None:
-        endings = PurePath(name.lower()).suffixes[-2:]
-        reading = _unmarked.read(data, request, "metis" in map(FORMAT_OF_EXTENSION.get, endings))
-    else:
-        reading = module_of(format).read(data, request)
-    return reading._replace(detail=", ".join([*compressions, reading.detail]))
+    named_as = next(filter(None, map(format_by_name, reversed(layers))), None)
+    reading = _weigh.best_reading(data, replace(request, format=format), named_as)
+    return reading._replace(detail=", ".join([*layers[1:], reading.detail]))

@@ -1,30 +1,50 @@
-"""The formats by name. Each module has ``read`` and ``write``, and loads on first use."""
+"""The formats by name. Each module has ``read`` and perhaps ``write``, and loads on first use."""
 
 from __future__ import annotations
 
 from importlib import import_module
+from pathlib import PurePath
 from types import ModuleType
 
 from shmcontract._errors import GraphError
 
-# name: (module, extensions that choose it for writing)
-_FORMATS = {
-    "edgelist": ("_edge_list", ".txt .edges .edgelist .el .wel"),
-    "csv": ("_edge_list", ".csv"),
-    "tsv": ("_edge_list", ".tsv"),
-    "parquet": ("_parquet", ".parquet"),
-    "mtx": ("_matrix_market", ".mtx"),
-    "metis": ("_metis", ".graph .metis"),
-    "dimacs": ("_dimacs", ".gr .col .dimacs"),
-    "adjacency": ("_adjacency", ".adj"),
-    "edgearray": ("_edge_array", ""),
-    "binary": ("_binary", ".shmg .bin"),
+# name: (module, extensions)
+_READ_AND_WRITTEN = {
+    "edgelist": ("graphs._edge_list", ".txt .edges .edgelist .el .wel"),
+    "csv": ("graphs._edge_list", ".csv"),
+    "tsv": ("graphs._edge_list", ".tsv"),
+    "parquet": ("graphs._parquet", ".parquet"),
+    "mtx": ("graphs._matrix_market", ".mtx"),
+    "metis": ("graphs._metis", ".graph .metis"),
+    "dimacs": ("graphs._dimacs", ".gr .col .dimacs"),
+    "adjacency": ("graphs._adjacency", ".adj"),
+    "edgearray": ("graphs._edge_array", ""),
+    "binary": ("graphs._binary", ".shmg .bin"),
 }
-FORMATS = tuple(_FORMATS)
-FORMAT_OF_EXTENSION = {ending: name for name, (_, endings) in _FORMATS.items() for ending in endings.split()}
+_ALL = _READ_AND_WRITTEN | {
+    "adjlist": ("graphs._neighbour_lists", ".adjlist"),
+    "sif": ("graphs._neighbour_lists", ".sif"),
+    "matrix": ("graphs._matrix", ""),
+    "npy": ("graphs._numpy", ".npy"),
+    "npz": ("graphs._numpy", ".npz"),
+    "graphml": ("documents._xml", ".graphml"),
+    "gexf": ("documents._xml", ".gexf"),
+    "gml": ("documents._gml", ".gml"),
+    "pajek": ("documents._pajek", ".net .paj"),
+    "json": ("documents._json", ".json .cyjs"),
+}
+FORMATS, READABLE_FORMATS = tuple(_READ_AND_WRITTEN), tuple(_ALL)
+_FORMAT_OF = {ending: name for name, (_, endings) in _ALL.items() for ending in endings.split()}
+FORMAT_OF_EXTENSION = {ending: name for ending, name in _FORMAT_OF.items() if name in FORMATS}
 
 
 def module_of(format: str) -> ModuleType:
-    if format not in _FORMATS:
-        raise GraphError(f"unknown format {format!r}; the formats are {', '.join(FORMATS)}")
-    return import_module(f"shmcontract.formats.graphs.{_FORMATS[format][0]}")
+    if format not in _ALL:
+        raise GraphError(f"unknown format {format!r}; the formats are {', '.join(_ALL)}")
+    return import_module(f"shmcontract.formats.{_ALL[format][0]}")
+
+
+def format_by_name(name: str) -> str | None:
+    """What a file's extension suggests, also before that of a compression."""
+    endings = reversed(PurePath(name.lower()).suffixes[-2:])
+    return next((_FORMAT_OF[ending] for ending in endings if ending in _FORMAT_OF), None)

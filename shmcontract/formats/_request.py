@@ -2,17 +2,46 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from enum import IntEnum
+from typing import Any, NamedTuple
 
 from shmcontract._errors import GraphError
 from shmcontract.graph import Graph
-from shmcontract.graph._columns import Selector
+from shmcontract.graph._columns import Selector, unread_weights
+
+DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "vertical bars", " ": "whitespace"}
+
+
+class Fit(IntEnum):
+    """How well a rival reading explains a file, next to the usual one."""
+
+    REMOTE = 0  # named if the usual reading fails
+    PLAUSIBLE = 1  # named in a warning
+    LIKELY = 2  # taken, with a warning
+    SURE = 3  # taken
+
+
+class Rival(NamedTuple):
+    """Another way to read a file: why it fits, and the options of `read_graph` that give it."""
+
+    fit: Fit
+    reason: str
+    options: dict[str, Any]
+
+    @property
+    def spelled(self) -> str:
+        keywords = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
+        return f"{keywords} ({' '.join(_flag(*option) for option in self.options.items())})"
+
+    def __str__(self) -> str:
+        return f"{self.reason}; if so, pass {self.spelled}"
 
 
 @dataclass
 class Request:
-    """The options of `read_graph`, and the warnings that reading has led to so far."""
+    """The options of `read_graph`, and the doubts that reading has led to so far."""
 
     format: str | None = None
     source: Selector = None
@@ -21,11 +50,18 @@ class Request:
     header: bool | None = None
     encoding: str | None = None
     decimal: str | None = None
+    delimiter: str | None = None
+    vertices: Any = None
+    needs_weights: bool | None = None  # whether the caller will use them, if that is known
     warnings: list[str] = field(default_factory=list)
+    rivals: list[Rival] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise GraphError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        self.delimiter = "\t" if self.delimiter == r"\t" else self.delimiter  # as typed in a shell
+        if self.delimiter not in (None, *DELIMITERS):
+            raise GraphError(f"delimiter must be one of {list(DELIMITERS)}, not {self.delimiter!r}")
 
     @property
     def selectors(self) -> list[str | int]:
@@ -37,8 +73,22 @@ class Request:
     def warn(self, message: str) -> None:
         self.warnings.append(message)
 
+    def propose(self, fit: Fit, reason: str, **options: Any) -> None:
+        self.rivals.append(Rival(fit, reason, options))
+
+    def pass_over(self, numeric: Sequence[Any]) -> None:
+        """Note the columns or attributes of numbers that a graph without weights leaves unread."""
+        if self.weight is None and (remark := unread_weights(numeric, needed=self.needs_weights)):
+            self.warn(remark)
+
 
 class Reading(NamedTuple):
     graph: Graph
     format: str
     detail: str  # for the summary: the variant of the format, and the columns read
+
+
+def _flag(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return f"--{name}" if value else f"--no-{name}"
+    return f"--{name} {value if str(value).isalnum() else repr(value)}"

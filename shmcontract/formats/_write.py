@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from shmcontract.formats._registry import FORMAT_OF_EXTENSION, module_of
+from shmcontract._errors import GraphError
+from shmcontract.formats._registry import FORMAT_OF_EXTENSION, FORMATS, module_of
 from shmcontract.formats.files._output import format_by_extension, open_output
 from shmcontract.graph import Graph
 
@@ -19,7 +20,8 @@ def write_graph(graph: Graph, path: str | os.PathLike[str], *, format: str | Non
     path : str or path
         A last extension of .gz, .bz2 or .xz compresses the file.
     format : str, optional
-        Any format of `read_graph`; by default the extension's. Only binary (.shmg) keeps all
+        One of edgelist, csv, tsv, parquet, mtx, metis, dimacs, adjacency, edgearray and binary;
+        by default the extension's. Only binary (.shmg) keeps all
         of a graph: isolated vertices, names, the order of the edges and the type of the weights.
 
     Raises
@@ -46,9 +48,11 @@ def write_graph(graph: Graph, path: str | os.PathLike[str], *, format: str | Non
             f"write_graph takes the graph first and then the path, but got {type(graph).__name__}"
         )
     format = format or graph_format(Path(path))
-    writer = module_of(format).write
+    module = module_of(format)
+    if format not in FORMATS:
+        raise GraphError(f"{format} is read but not written; the formats to write are {', '.join(FORMATS)}")
     with open_output(Path(path)) as stream:
-        writer(graph, stream, format)
+        module.write(graph, stream, format)
 
 
 def graph_format(path: Path) -> str:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 TEXT = pa.large_string()
 
@@ -43,12 +44,22 @@ def from_mask(flags: np.ndarray) -> pa.Array:
     return from_numpy(flags.view(np.uint8)).cast(pa.bool_())
 
 
-def from_strings(strings: Sequence[str]) -> pa.Array:
+def from_strings(strings: Sequence[str] | np.ndarray) -> pa.Array:
     encoded = [string.encode() for string in strings]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
     return pa.Array.from_buffers(
         TEXT, len(encoded), [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
     )
+
+
+def offsets_and_bytes(strings: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    _, offsets, text = strings.buffers()
+    all_offsets: np.ndarray = np.frombuffer(offsets, np.int64 if strings.type == TEXT else np.int32)
+    return all_offsets[strings.offset : strings.offset + len(strings) + 1], np.frombuffer(text, np.uint8)
+
+
+def matches(strings: pa.Array, pattern: str) -> np.ndarray:
+    return to_mask(pc.match_substring_regex(strings, pattern))
 
 
 def literal(string: str) -> pa.Scalar:

@@ -26,6 +26,7 @@ _END_NAMES = [
 # These also turn up as names of vertices, or of columns that mean something else.
 _POSSIBLE_END_NAMES = [("u", "v"), ("i", "j"), ("start", "end"), ("parent", "child"), ("tail", "head")]
 _WEIGHT_NAMES = ("weight", "weights", "edgeweight", "wt", "w")
+_COST_NAMES = re.compile(r"cost|distance|^dist$|length")
 _ROW_NUMBER_NAMES = re.compile(r"|id|index|edge|edgeid|row|unnamed\d+|indexlevel\d+")
 _ID_WORDS = re.compile(r"^(node|vertex|id)+|(node|vertex|id|name)+$")
 _HOW_TO_NAME = "name them with source= and target= (--source, --target)"
@@ -60,21 +61,27 @@ def usual_ends(labels: Sequence[Any]) -> tuple[int, int] | None:
 
 def possible_ends(labels: Sequence[Any]) -> tuple[int, int] | None:
     """The positions of a pair such as node1/node2, gene_a/gene_b, from_user/to_user or u/v."""
-    keys = [_key(label) for label in labels]
-    for position, key in enumerate(keys):
-        for first, second in _END_NAMES:
-            if key.startswith(first) and (twin := second + key.removeprefix(first)) in keys:
-                return position, keys.index(twin)
-    for position, key in enumerate(keys):
-        for first, second in ("12", "ab"):
-            if len(key) > 1 and key.endswith(first) and key[:-1] + second in keys:
-                return position, keys.index(key[:-1] + second)
-    return _find_pair(labels, _POSSIBLE_END_NAMES)
+    return next(iter(_possible_pairs(labels)), None)
 
 
 def usual_weight(labels: Sequence[Any]) -> int | None:
-    keys = [_key(re.sub(r"\s*[(\[].*[)\]]$|:\w+$", "", str(label))) for label in labels]
+    keys = [_without_unit(label) for label in labels]
     return next((keys.index(name) for name in _WEIGHT_NAMES if name in keys), None)
+
+
+def unread_weights(numeric: Sequence[Any], *, needed: bool | None) -> str | None:
+    """A remark on the numeric columns or attributes that were passed over in a graph without weights.
+
+    Where it is not known whether weights are `needed`, only names that usually mean a weight count.
+    """
+    likely = [label for label in numeric if _COST_NAMES.search(_without_unit(label))]
+    others = [label for label in numeric if label not in likely and not _is_row_number(label)]
+    if needed is False or not (found := likely + others if needed else likely):
+        return None
+    return (
+        f"no weights were read, though there are numbers in {_listing(found)}; pass weight={found[0]!r} "
+        f"(--weight {found[0]}) to use them, or weight=False (--unweighted)"
+    )
 
 
 def choose_columns(labels: Sequence[Any], source: Selector, target: Selector, weight: Selector) -> Choice:
@@ -90,6 +97,7 @@ def choose_columns(labels: Sequence[Any], source: Selector, target: Selector, we
         # In caller,callee,start,end the pair is not the ends.
         rivals = [at for at in free if at not in pair]
         unsure = missing == 2 and not usual_ends(labels) and len(rivals) > 1 and rivals[0] < max(pair)
+        unsure = unsure and not (names_ids(labels[pair[0]]) and min(_possible_pairs(labels)) == pair)
         free = [position for position in pair if position not in ends]
     else:
         if len(free) < missing:
@@ -134,6 +142,42 @@ def find_column(labels: Sequence[Any], selector: str | int) -> int:
     if str(selector).isdecimal() and 1 <= int(selector) <= len(labels):
         return int(selector) - 1
     raise GraphError(f"there is no column {selector!r}; the columns, counted from 1, are {_listing(labels)}")
+
+
+def _possible_pairs(labels: Sequence[Any]) -> list[tuple[int, int]]:
+    """Columns whose names differ in one mark of a side. Those that are called ids come first."""
+    position_of = {_key(label): at for at, label in reversed(list(enumerate(labels)))}
+    keys = sorted(position_of, key=position_of.__getitem__)
+    twins = [
+        (key, second + key.removeprefix(first))
+        for key in keys
+        for first, second in (*_END_NAMES, ("left", "right"), ("l", "r"))
+        if key.startswith(first) and key != "l"
+    ] + [
+        (key, key.removesuffix(first) + second)
+        for key in keys
+        for first, second in (("1", "2"), ("a", "b"), ("l", "r"), ("left", "right"), ("idx", "idy"))
+        if key.endswith(first) and len(key) > 1
+    ]
+    pairs = [(position_of[key], position_of[twin]) for key, twin in twins if twin in position_of]
+    if pair := _find_pair(labels, _POSSIBLE_END_NAMES):
+        pairs.append(pair)
+    # Of node1,node2,node1_id,node2_id either pair will do, so the first stays first.
+    stem = _key(labels[pairs[0][0]]) if pairs else ""
+    return sorted(
+        pairs,
+        key=lambda pair: (
+            not names_ids(labels[pair[0]]) or (pair != pairs[0] and stem in _key(labels[pair[0]]))
+        ),
+    )
+
+
+def names_ids(label: Any) -> bool:
+    return re.search(r"(?<![a-z])(id|Id|ID)(?![a-z])|[a-z]I[dD](?![a-z])", str(label)) is not None
+
+
+def _without_unit(label: Any) -> str:
+    return _key(re.sub(r"\s*[(\[].*[)\]]$|:\w+$", "", str(label)))
 
 
 def _find_pair(labels: Sequence[Any], pairs: list[tuple[str, str]]) -> tuple[int, int] | None:

@@ -2,33 +2,58 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
+from contextlib import suppress
 from decimal import Decimal
+from numbers import Number
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from shmcontract._errors import GraphError, GraphWarning
+from shmcontract._errors import GraphError
 from shmcontract.graph import _arrow
-from shmcontract.graph._columns import Selector, choose_columns
-from shmcontract.graph._numbering import Numbering, number_integers, number_objects, number_strings
+from shmcontract.graph._columns import Selector, choose_columns, unread_weights
 from shmcontract.graph._parts import Parts
+from shmcontract.graph.ids._damage import damaged_ids
+from shmcontract.graph.ids._numbering import (
+    Numbering,
+    name_array,
+    number_integers,
+    number_objects,
+    number_strings,
+)
+
+Warn = Callable[[str], None]
 
 
-def from_names(a: Any, b: Any, weights: Any = None) -> Parts:
-    sources, targets = _values(a, "source"), _values(b, "target")
-    if len(sources) != len(targets):
+_MANY = 1 << 18  # fewer Python objects are numbered by a dict, which imports nothing
+
+
+def from_names(a: Any, b: Any, weights: Any, vertices: Any, warn: Warn) -> Parts:
+    columns = [id_values(a, "source"), id_values(b, "target")]
+    if len(columns[0]) != len(columns[1]):
         raise GraphError(
-            f"the two columns of names have different lengths, {len(sources)} and {len(targets)}"
+            f"the two columns of names have different lengths, {len(columns[0])} and {len(columns[1])}"
         )
-    u, v, names = _number(sources, targets)
-    _warn_of_numbers_as_text(names)
+    if vertices is not None:
+        columns.append(id_values(list(vertices) if isinstance(vertices, Set) else vertices, "vertices"))
+    numbering = number_columns(*columns)
+    for edge, remark in damaged_ids(numbering):
+        warn(remark if edge is None else f"edge {edge}: {remark}")
+    u, v, names = numbering
     return Parts(u, v, None if weights is None else weight_values(weights), names=names)
 
 
-def from_table(table: Any, source: Selector, target: Selector, weight: Selector) -> Parts:
+def from_table(
+    table: Any,
+    source: Selector,
+    target: Selector,
+    weight: Selector,
+    vertices: Any,
+    warn: Warn,
+    needs_weights: bool | None = None,
+) -> Parts:
     if isinstance(table, pa.Table | pa.RecordBatch):
         labels, columns = table.column_names, table.columns
     elif isinstance(table, Mapping):
@@ -47,8 +72,37 @@ def from_table(table: Any, source: Selector, target: Selector, weight: Selector)
         )
     choice = choose_columns(labels, source, target, weight)
     if choice.doubt:
-        warnings.warn(choice.doubt, GraphWarning, stacklevel=3)
-    return from_names(*(columns[position] for position in choice.positions))
+        warn(choice.doubt)
+    if weight is None and choice.weight is None:
+        numeric = [
+            label
+            for at, label in enumerate(labels)
+            if at not in choice.positions and _is_numeric(columns[at])
+        ]
+        if remark := unread_weights(numeric, needed=needs_weights):
+            warn(remark)
+    weights = None if choice.weight is None else columns[choice.weight]
+    return from_names(columns[choice.source], columns[choice.target], weights, vertices, warn)
+
+
+def _is_numeric(column: Any) -> bool:
+    first = next(iter(column), None) if isinstance(column, Iterable) else None
+    return isinstance(first.as_py() if isinstance(first, pa.Scalar) else first, Number)
+
+
+def id_values(column: Any, role: str) -> Any:
+    """As `_values`, with Python's strings and integers in the form that is quickest to number."""
+    held: Any = getattr(column, "array", column) if hasattr(column, "iloc") else column
+    if getattr(getattr(held, "dtype", None), "storage", None) == "pyarrow" and held.dtype.type is str:
+        return _values(pa.array(held), role)  # pandas keeps these in Arrow already
+    if hasattr(held, "isna") and held.ndim == 1 and len(held) >= _MANY and held.dtype.kind == "O":
+        held = np.asarray(held)
+    if (type(held) is list or (type(held) is np.ndarray and held.ndim == 1)) and len(held) >= _MANY:
+        with suppress(pa.ArrowException, OverflowError, UnicodeError, TypeError):
+            held = held.tolist() if isinstance(held, np.ndarray) and held.dtype.kind in "UT" else held
+            if type(held[0]) in (str, int) and (typed := pa.array(held)).type in (pa.string(), pa.int64()):
+                return _values(typed, role)
+    return _values(column, role)
 
 
 def _values(column: Any, role: str) -> Any:
@@ -121,32 +175,30 @@ def _plain_strings(column: Any) -> Any:
 
 def _refuse_missing(missing: np.ndarray, role: str) -> None:
     if missing.any():
-        raise GraphError(f"edge {int(missing.argmax())} has a missing (null or NaN) {role}")
+        row = int(missing.argmax())
+        if role == "vertices":
+            raise GraphError(f"entry {row} of the vertices is missing (null or NaN)")
+        raise GraphError(f"edge {row} has a missing (null or NaN) {role}")
 
 
-def _number(a: Any, b: Any) -> Numbering:
-    if isinstance(a, pa.ChunkedArray) and isinstance(b, pa.ChunkedArray):
-        return number_strings(a.chunks, b.chunks)
-    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+def number_columns(a: Any, b: Any, also: Any = ()) -> Numbering:
+    """Number what `id_values` gave. `also` holds vertices that may have no edge."""
+    if len(a) and len(also) and isinstance(also, list):  # a short list must not slow down long columns
+        kinds = set(map(type, also))
+        with suppress(UnicodeError):
+            also = pa.chunked_array([_arrow.from_strings(also)]) if kinds == {str} else also
+        also = name_array(also) if kinds == {int} else also
+    columns = [a, b, also] if len(also) else [a, b]
+    if all(isinstance(column, pa.ChunkedArray) for column in columns):
+        return number_strings(*(column.chunks for column in columns))
+    if all(isinstance(column, np.ndarray) for column in columns):
         # int64 with uint64 would meet in float64, which merges neighbouring ids.
-        if {a.dtype.kind, b.dtype.kind} <= {"i", "u"} and np.result_type(a, b).kind != "f":
-            return number_integers([a], [b])
-        if a.dtype == b.dtype:
-            names, numbers = np.unique(np.concatenate([a, b]), return_inverse=True)
-            return Numbering(numbers[: len(a)], numbers[len(a) :], names)
-    return number_objects(as_list(a), as_list(b))
-
-
-def _warn_of_numbers_as_text(names: np.ndarray) -> None:
-    """A table reader that types each column by itself leaves 7 in one and "7" in the other."""
-    if names.dtype != object or len(set(map(type, names))) < 2:
-        return
-    texts = {name for name in names if isinstance(name, str)}
-    for name in names:
-        if isinstance(name, int | np.integer) and str(name) in texts:
-            message = f"the ids {name} and '{name}' are two vertices; to make them one, give both one type"
-            warnings.warn(message, GraphWarning, stacklevel=4)
-            return
+        if {column.dtype.kind for column in columns} <= {"i", "u"} and np.result_type(*columns).kind != "f":
+            return number_integers([a], [b], columns[2:])
+        if all(column.dtype == a.dtype for column in columns):
+            names, ranks = np.unique(np.concatenate(columns), return_inverse=True)
+            return Numbering.of(ranks, len(a), names)
+    return number_objects(*map(as_list, columns))
 
 
 def as_list(values: Any) -> list[Any]:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from shmcontract._errors import GraphWarning
 from shmcontract.graph._validate import checked_edges, checked_names, checked_weights
 
 
@@ -90,7 +93,7 @@ class Graph:
         return Graph.unchecked(u, v, weights, n=n)
 
     @staticmethod
-    def from_names(a: Any, b: Any, weights: Any = None) -> Graph:
+    def from_names(a: Any, b: Any, weights: Any = None, vertices: Any = None) -> Graph:
         """Make a graph from edges whose ends are ids of any kind.
 
         Vertices are numbered in ascending order of id (strings by code point). Ids that do not
@@ -102,16 +105,23 @@ class Graph:
             The two ends of each edge: lists, or numpy, pandas, polars or Arrow columns.
         weights : sequence of real numbers, optional
             One weight an edge.
+        vertices : sequence of hashable, optional
+            Ids that are vertices even if no edge has them, such as all the records that were matched.
 
         Returns
         -------
         Graph
-            Its ``names`` are the ids that appear.
+            Its ``names`` are the ids that appear in `a`, `b` or `vertices`.
 
         Raises
         ------
         GraphError
             If a value is null or NaN, or the lengths differ.
+
+        Warns
+        -----
+        GraphWarning
+            If ids seem damaged: blank, rounded as floats, or in two types.
 
         Examples
         --------
@@ -120,7 +130,7 @@ class Graph:
         """
         from shmcontract.graph._from_columns import from_names
 
-        return Graph(**from_names(a, b, weights)._asdict())
+        return Graph(**from_names(a, b, weights, vertices, _warn)._asdict())
 
     @staticmethod
     def from_table(
@@ -129,6 +139,7 @@ class Graph:
         source: str | int | None = None,
         target: str | int | None = None,
         weight: str | int | None = None,
+        vertices: Any = None,
     ) -> Graph:
         """Make a graph from a table with one edge a row, numbered as by `from_names`.
 
@@ -140,6 +151,8 @@ class Graph:
             names (source/target, from/to, src/dst), or else the first two.
         weight : str, int or False, optional
             By default the column named weight, if there is one. False reads no weights.
+        vertices : sequence of hashable, optional
+            Ids that are vertices even if no edge has them.
 
         Returns
         -------
@@ -152,7 +165,7 @@ class Graph:
         """
         from shmcontract.graph._from_columns import from_table
 
-        return Graph(**from_table(table, source, target, weight)._asdict())
+        return Graph(**from_table(table, source, target, weight, vertices, _warn)._asdict())
 
     @staticmethod
     def from_scipy(matrix: Any, *, names: ArrayLike | None = None) -> Graph:
@@ -207,6 +220,24 @@ class Graph:
         from shmcontract.graph._networkx import from_networkx
 
         return Graph(**from_networkx(graph, weight)._asdict())
+
+    def adjacency(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each vertex's edges, in both directions and in index order, without self-loops.
+
+        Returns
+        -------
+        offsets, neighbours, edge_indices : ndarray
+            Vertex v's entries run from ``offsets[v]`` to ``offsets[v + 1]``. They are computed on each
+            call, in n + m work and lg² n span.
+
+        Examples
+        --------
+        >>> Graph([0, 1, 1], [1, 1, 2]).adjacency()[1].tolist()
+        [1, 0, 2, 1]
+        """
+        from shmcontract.graph._adjacency import adjacency
+
+        return adjacency(self.u, self.v, self.n)
 
     def to_scipy(self) -> Any:
         """Return the symmetric adjacency matrix; row i is the vertex ``names[i]``.
@@ -278,6 +309,14 @@ class Graph:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (self.u, self.v, self.weights, self.n, self.names)
+
+
+def _warn(message: str) -> None:
+    """Blame the line that called into this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GraphWarning, stacklevel=level)
 
 
 def _frozen(array: np.ndarray) -> np.ndarray:

@@ -2,30 +2,48 @@
 
 from __future__ import annotations
 
+from itertools import chain, compress
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
+import numpy as np
 
 from shmcontract._errors import GraphError
 from shmcontract.graph._from_columns import as_list, weight_values
-from shmcontract.graph._numbering import number_objects
 from shmcontract.graph._parts import Parts
+from shmcontract.graph.ids._numbering import look_up, name_array, numbers_by_name
 
 if TYPE_CHECKING:
     from shmcontract.graph._graph import Graph
+
+_ABSENT = object()
 
 
 def from_networkx(network: Any, weight: str | None) -> Parts:
     if not isinstance(network, nx.Graph):
         raise TypeError(f"expected a NetworkX graph, not {type(network).__name__}")
-    edges = list(network.edges(data=True))
-    u, v, names = number_objects([edge[0] for edge in edges], [edge[1] for edge in edges], also=list(network))
+    # The adjacency dicts are walked in C. The edge view would run Python for each edge.
+    nodes, rows = zip(*network.adjacency(), strict=True) if len(network) else ((), ())
+    number_of = numbers_by_name(nodes)
+    numbers = look_up(nodes, number_of)
+    u = np.repeat(numbers, [len(row) for row in rows])
+    v = look_up(chain.from_iterable(rows), number_of)
+    attributes: Any = chain.from_iterable(row.values() for row in rows)
+    if not network.is_directed():  # an edge counts at the end that comes first
+        place = np.argsort(numbers)
+        kept = place[u] <= place[v]
+        u, v, attributes = u[kept], v[kept], compress(attributes, kept.tolist())
+    if network.is_multigraph():
+        bundles = list(attributes)
+        u, v = np.repeat([u, v], [len(bundle) for bundle in bundles], axis=1)
+        attributes = chain.from_iterable(bundle.values() for bundle in bundles)
+    values = [each.get(weight, _ABSENT) for each in attributes]
     weights = None
-    if any(weight in attributes for _, _, attributes in edges):
-        weights = weight_values([attributes.get(weight, 1) for _, _, attributes in edges])
-    elif edges and weight not in ("weight", None, False):
+    if any(value is not _ABSENT for value in values):
+        weights = weight_values([1 if value is _ABSENT else value for value in values])
+    elif values and weight not in ("weight", None, False):
         raise GraphError(f"no edge has the attribute {weight!r}")
-    return Parts(u, v, weights, names=names)
+    return Parts(u, v, weights, names=name_array(list(number_of)))
 
 
 def to_networkx(graph: Graph) -> Any:

@@ -16,13 +16,17 @@ Result = TypeVar("Result")
 _MOST_THREADS = 8  # past this they only queue for the GIL
 
 
+def thread_count() -> int:
+    return min(current().workers, _MOST_THREADS)
+
+
 def threaded_map(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """Like ``map``: results, and the first exception, come in the order of the items."""
-    workers = current().workers
-    if len(items) < 2 or workers == 1:
+    count = thread_count()
+    if len(items) < 2 or count == 1:
         yield from map(function, items)
         return
-    with ThreadPoolExecutor(min(workers, _MOST_THREADS)) as threads:
+    with ThreadPoolExecutor(count) as threads:
         yield from threads.map(function, items)
 
 

@@ -105,10 +105,14 @@ def _integer_ids(ids: ArrayLike, role: str) -> np.ndarray:
         exact = np.zeros(len(array), dtype=bool)
     if not exact.all():
         edge = int(exact.argmin())
-        raise GraphError(
-            f"edge {edge} has the id {array.item(edge)!r}, which is not an exact 64-bit integer; "
-            "Graph.from_names takes ids of any kind"
-        )
+        value = array.item(edge)
+        if value is None or value != value or value == "":
+            advice = "drop the edges with a missing id"
+        elif isinstance(value, float) and value.is_integer():
+            advice = "floats this large may have rounded distinct ids together, so keep them as integers"
+        else:
+            advice = "Graph.from_names takes ids of any kind"
+        raise GraphError(f"edge {edge} has the id {value!r}, which is not an exact 64-bit integer; {advice}")
     return array.astype(np.int64)
 
 
@@ -116,7 +120,10 @@ def _id_out_of_range(u: np.ndarray, v: np.ndarray, n: int) -> GraphError:
     edge = int(((u < 0) | (v < 0) | (u >= n) | (v >= n)).argmax())
     a, b = int(u[edge]), int(v[edge])
     if min(a, b) < 0:
-        return GraphError(f"edge {edge} ({a}, {b}) has a negative id; Graph.from_names takes ids of any kind")
+        return GraphError(
+            f"edge {edge} ({a}, {b}) has a negative id; if it is padding for a missing neighbour, "
+            "drop such edges first, as in u[v >= 0], v[v >= 0]"
+        )
     return GraphError(f"edge {edge} ({a}, {b}) has the id {max(a, b)}, but ids must be below n = {n}")
 
 

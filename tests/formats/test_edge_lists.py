@@ -261,7 +261,7 @@ def test_options_settle_what_is_ambiguous():
         (CSV, {"weight": "km"}, "no column 'km'.*'source', 'target', 'weight'"),
         (LIST, {"source": 0}, "counted from 1"),
         (LIST, {"source": 1, "target": 1}, "different columns"),
-        (LIST, {"format": "gml"}, "unknown format"),
+        (LIST, {"format": "dot"}, "unknown format"),
         (LIST, {"encoding": "klingon"}, "unknown encoding"),
         ("3\n5\n0 1\n", {}, "line 2 declares 5 edges, but the file holds 1"),
         ("3\n2\n0 1\n2 7\n", {}, "line 4: the vertex id '7' is out of range"),

@@ -1,7 +1,8 @@
-"""Public graph files, from the folder that SHMCONTRACT_GRAPHS names. It holds expected.json and refuse/."""
+"""Public graph files, from the folders with an expected.json that SHMCONTRACT_GRAPHS lists, as PATH does."""
 
 import json
 import os
+import re
 import warnings
 from pathlib import Path
 
@@ -13,19 +14,20 @@ from shmcontract import GraphError, GraphWarning, read_graph
 if not os.environ.get("SHMCONTRACT_GRAPHS"):
     pytest.skip("SHMCONTRACT_GRAPHS is not set", allow_module_level=True)
 
-FOLDER = Path(os.environ["SHMCONTRACT_GRAPHS"])
+FOLDERS = [Path(folder) for folder in os.environ["SHMCONTRACT_GRAPHS"].split(os.pathsep) if folder]
 
 
 def listed(name):
-    return pytest.mark.parametrize(
-        "entry", json.loads((FOLDER / name).read_text()), ids=lambda entry: entry["file"]
-    )
+    listings = [folder / name for folder in FOLDERS if (folder / name).exists()]
+    files = [
+        pytest.param(listing.parent / entry["file"], entry, id=entry["file"])
+        for listing in listings
+        for entry in json.loads(listing.read_text())
+    ]
+    return pytest.mark.parametrize(("path", "entry"), files)
 
 
-@pytest.mark.filterwarnings("ignore::shmcontract.GraphWarning")
-@listed("expected.json")
-def test_a_public_file_gives_its_known_values(entry):
-    graph = read_graph(FOLDER / entry["file"], **entry.get("options", {}))
+def figures(graph):
     weights = [1] * graph.m if graph.weights is None else graph.weights.tolist()
     sets, forest = nx.utils.UnionFind(range(graph.n)), []
     for weight, u, v in sorted(zip(weights, graph.u.tolist(), graph.v.tolist(), strict=True)):
@@ -33,19 +35,28 @@ def test_a_public_file_gives_its_known_values(entry):
             sets.union(u, v)
             forest.append(weight)
     sizes = [len(component) for component in sets.to_sets()]
-    found = {
+    return {
         "vertices": graph.n,
         "components": len(sizes),
         "largest_component": max(sizes),
         "msf_edges": len(forest),
+        "msf_weight": sum(forest),
     }
-    assert found == {key: entry[key] for key in found}
-    assert sum(forest) == pytest.approx(entry["msf_weight"], rel=1e-12)
+
+
+@listed("expected.json")
+def test_a_public_file_gives_its_known_values(path, entry, recwarn):
+    graph = read_graph(path, **entry.get("options", {}))
+    remarks = [str(warning.message) for warning in recwarn if warning.category is GraphWarning]
+    assert not remarks or entry.get("may_warn") or entry.get("may_refuse")
+    if advised := re.search(r"no weights were read.* pass weight='(\w+)'", "".join(remarks)):
+        graph = read_graph(path, weight=advised[1])
+    found = {key: value for key, value in figures(graph).items() if key in entry}
+    assert found == pytest.approx({key: entry[key] for key in found}, rel=1e-12)
 
 
 @listed("refuse/reasons.json")
-def test_a_doubtful_file_is_never_read_in_silence(entry):
-    path = FOLDER / "refuse" / entry["file"]
+def test_a_doubtful_file_is_never_read_in_silence(path, entry):
     if path.read_bytes().startswith(b"% bip"):
         graph = read_graph(path)
         assert set(graph.u.tolist()).isdisjoint(graph.v.tolist())

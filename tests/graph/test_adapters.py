@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from shmcontract import Graph, GraphError, GraphWarning
+from shmcontract import Graph, GraphError, GraphWarning, Runtime
 
 COLUMNS = {
     "list": list,
@@ -35,6 +35,7 @@ TABLES = {
 IDS = st.sampled_from([st.integers(-3, 9), st.integers(-(2**63), 2**63 - 1), st.text("ab7é😀", max_size=3)])
 
 
+@pytest.mark.filterwarnings("ignore::shmcontract.GraphWarning")
 @pytest.mark.parametrize("kind", COLUMNS)
 @settings(max_examples=25)
 @given(rows=IDS.flatmap(lambda ids: st.lists(st.tuples(ids, ids), min_size=1, max_size=15)))
@@ -211,3 +212,68 @@ def test_networkx_weights_by_choice():
     assert edges(Graph.from_networkx(network, weight="km")) == [(2, 1, 4.5)]
     with pytest.raises(GraphError, match="no edge has the attribute 'cost'"):
         Graph.from_networkx(network, weight="cost")
+
+
+@pytest.mark.parametrize("kind", COLUMNS)
+@pytest.mark.parametrize("ids", [[5, 7, 2, 9], ["e", "g", "b", "x"]])
+def test_records_without_a_match_are_vertices(kind, ids):
+    a, b, *alone = ids
+    for vertices in (COLUMNS[kind]([a, *alone, a]), set(alone)):
+        graph = Graph.from_table({"from": COLUMNS[kind]([a]), "to": COLUMNS[kind]([b])}, vertices=vertices)
+        assert (graph.names.tolist(), edges(graph)) == (sorted(ids), [(a, b)])
+    assert Graph.from_names([], [], vertices=COLUMNS[kind](ids)).names.tolist() == sorted(ids)
+    with pytest.raises(GraphError, match="entry 1 of the vertices is missing"):
+        Graph.from_names([a], [b], vertices=[a, None])
+
+
+@pytest.mark.parametrize("kind", ["list", "numpy", "pandas", "polars", "arrow"])
+@pytest.mark.parametrize(
+    ("ids", "remark"),
+    [
+        ([1.0, 2.0**60], "rounded together"),
+        (["1", "1.29403E+18"], "rounded together"),
+        (["a", ""], "blank"),
+        (["a", " "], "blank"),
+        (["35", "35.0"], "spelled unlike '35'"),
+    ],
+)
+def test_damaged_ids_are_pointed_out(kind, ids, remark):
+    with pytest.warns(GraphWarning, match=f"edge 1: .*{remark}") as caught:
+        assert Graph.from_table({"from": COLUMNS[kind](ids), "to": COLUMNS[kind](ids[:1] * 2)}).n == 2
+    assert caught[0].filename == __file__
+
+
+def test_padding_is_no_vertex():
+    with pytest.raises(GraphError, match=r"padding.*drop such edges") as refusal:
+        Graph([0, 1], [-1, -1])
+    assert "from_names" not in str(refusal.value)
+    with pytest.warns(GraphWarning, match="-1 looks like padding"):
+        Graph.from_names([0, 1], [-1, -1])
+
+
+@pytest.mark.parametrize("container", [list, np.array, pd.Series, lambda ids: pd.Series(ids, dtype=object)])
+@pytest.mark.parametrize("workers", [1, 4])
+def test_many_string_ids_are_numbered_as_python_sorts(monkeypatch, container, workers):
+    monkeypatch.setattr("shmcontract.graph._from_columns._MANY", 10)
+    monkeypatch.setattr("shmcontract.graph.ids._strings._WORTH_SPLITTING", 10)
+    random = np.random.default_rng(0)
+    ids = [
+        "id/" + "".join(random.choice(["a", "é", "😀", "longer than 8"], size))
+        for size in random.integers(0, 6, 600)
+    ]
+    with Runtime(workers):
+        graph = Graph.from_names(container(ids[:300]), container(ids[300:]))
+    assert (graph.names.tolist(), edges(graph)) == (
+        sorted(set(ids)),
+        list(zip(ids[:300], ids[300:], strict=True)),
+    )
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+@settings(max_examples=20)
+@given(rows=st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6), st.integers(0, 9)), max_size=20))
+def test_edges_keep_the_order_of_networkx(kind, rows):
+    network = kind()
+    network.add_weighted_edges_from(rows)
+    for view in (network, network.subgraph(range(5))):
+        assert edges(Graph.from_networkx(view)) == list(view.edges(data="weight"))

@@ -25,6 +25,7 @@ def run_job(command: str, request: Request, **options: Any) -> None:
         raise click.UsageError("--weight and --unweighted contradict each other.")
     if options["unweighted"] or not (is_forest or request.weight or request.decimal):
         request = replace(request, weight=False)
+    request = replace(request, needs_weights=is_forest)
     files = find_files(options["graph"])
     task_workers = 1 if scheduler == "local" else workers or 1
     staging = nullcontext() if output is None else replacing_folder(output, options["graph"], files)

@@ -14,7 +14,7 @@ scheduler_option = click.option(
     "of Parquet or CSV files, and -o a folder for Parquet files.",
 )
 
-_READING = ("format", "source", "target", "weight", "header", "encoding", "decimal")
+_READING = ("format", "source", "target", "weight", "header", "encoding", "decimal", "delimiter")
 _RUNNING = ("graph", "scheduler", "output", "as_json", "workers", "unweighted", "maximum")
 
 

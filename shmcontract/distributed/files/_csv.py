@@ -21,18 +21,21 @@ from shmcontract._errors import GraphError
 from shmcontract.distributed.files import _csv_types
 from shmcontract.distributed.files._csv_types import Traits
 from shmcontract.distributed.files._survey import Block, Survey
-from shmcontract.distributed.files._text_blocks import decompressed, lines_after, next_block
+from shmcontract.distributed.files._text_blocks import decompressed, lines_after, next_block, skip
 from shmcontract.formats import _detect
-from shmcontract.formats._registry import FORMAT_OF_EXTENSION
-from shmcontract.formats._request import Request
+from shmcontract.formats._registry import format_by_name
+from shmcontract.formats._request import Fit, Request
+from shmcontract.formats._weigh import open_rivals
+from shmcontract.formats.files._source import archive_of
 from shmcontract.formats.graphs import _edge_list
-from shmcontract.formats.text import _counts
+from shmcontract.formats.layout import _counts
+from shmcontract.formats.layout._edge_table import edge_table
+from shmcontract.formats.layout._header import Head
 from shmcontract.formats.text._column import Column
-from shmcontract.formats.text._dialect import DELIMITER_NAMES, as_counts
-from shmcontract.formats.text._header import Head, read_head
 from shmcontract.formats.text._table import Table
 from shmcontract.formats.text._text import as_utf8, line_number
 from shmcontract.formats.text._weights import read_weights
+from shmcontract.graph._columns import Choice
 
 _NOT_A_TABLE = "--scheduler reads only plain tables with one edge a row, and this file is none"
 
@@ -54,16 +57,16 @@ class _Layout:
 
 def survey(path: Path, request: Request, all_columns: bool) -> Survey | None:
     with decompressed(path) as stream:
-        raw = next_block(stream)
-        if _detect.binary_format(raw):
+        raw = next_block(stream, is_first=True)
+        if archive_of(raw) or _detect.binary_format(raw):
             raise GraphError(_NOT_A_TABLE)
         text = as_utf8(raw, request)
         if not re.search(rb"\S", text):
             if stream.read(1):
                 raise GraphError(_NOT_A_TABLE)
             return None
-        head = _plain_head(path, text, request)
-        found = _first_look(path, text, head, request, all_columns)
+        head, table, choice = _plain_table(path, text, request)
+        found = _first_look(path, head, table, choice, request, all_columns)
         start = lines = 0
         encodings: set[str] = set()
         while raw:
@@ -92,9 +95,11 @@ def common_schema(surveys: list[Survey]) -> pa.Schema:
 def read(survey: Survey, schema: pa.Schema) -> Iterator[pa.Table]:
     layout = survey.layout
     request = replace(layout.request, warnings=[])
+    position = 0
     with decompressed(survey.path) as stream:
         for block in (block for block in survey.blocks if block.rows):
-            stream.seek(block.start)
+            skip(stream, block.start - position)
+            position = block.start + block.size
             with lines_after(block.preceding, request):
                 table = layout.table_of(as_utf8(stream.read(block.size), request), block.start)
                 columns = dict(zip(layout.positions, table.read([*layout.positions.values()]), strict=True))
@@ -104,33 +109,39 @@ def read(survey: Survey, schema: pa.Schema) -> Iterator[pa.Table]:
             yield pa.table(arrays, schema=schema)
 
 
-def _plain_head(path: Path, text: bytes, request: Request) -> Head:
-    named_as_metis = "metis" in map(FORMAT_OF_EXTENSION.get, path.suffixes[-2:])
-    if request.format is None and (named_as_metis or _detect.text_format(text)):
+def _plain_table(path: Path, text: bytes, request: Request) -> tuple[Head, Table, Choice]:
+    """The usual reading. Any other is named, but never taken: each file would decide for itself."""
+    named_as = format_by_name(path.name)
+    if request.format is None and (named_as in ("metis", "adjlist", "sif") or _detect.text_format(text)):
         raise GraphError(_NOT_A_TABLE)
-    head = read_head(text, request)
+    try:
+        head, table, choice = edge_table(text, request)
+    except GraphError as error:
+        raise GraphError(". Or ".join(map(str, [error, *open_rivals(request.rivals, request)]))) from None
+    rivals = open_rivals(request.rivals, request)
     if head.counts or head.dialect.attributes or _counts.konect_kind(head.comments) == "bip":
         raise GraphError(_NOT_A_TABLE)
-    if request.header and not head.labels:
-        raise GraphError(_NOT_A_TABLE)  # its header is a line of counts
-    return head
+    if (request.header and not head.labels) or any(rival.fit == Fit.SURE for rival in rivals):
+        raise GraphError(_NOT_A_TABLE)  # its header is a line of counts, or it is a matrix
+    request.warnings += [str(rival) for rival in rivals if rival.fit >= Fit.PLAUSIBLE]
+    return head, table, choice
 
 
-def _first_look(path: Path, text: bytes, head: Head, request: Request, all_columns: bool) -> Survey:
-    table = _edge_list._table_under(text, head)
-    choice = _edge_list._choose(table, head, request)
+def _first_look(
+    path: Path, head: Head, table: Table, choice: Choice, request: Request, all_columns: bool
+) -> Survey:
     role_at = dict(zip(choice.positions, ("source", "target", "weight"), strict=False))
     positions: dict[str, int] = {}
     for at in dict.fromkeys([*choice.positions, *range(table.width if all_columns else 0)]):
         label = head.labels[at] if head.labels else role_at.get(at)
         positions[label if label and label not in positions else f"column_{at + 1}"] = at
-    delimiter = head.dialect.delimiter
+    format, detail = _edge_list.describe(head.dialect, choice.describe(head.labels))
     return Survey(
         path,
-        _edge_list._FORMAT_OF.get(delimiter, "csv"),
+        format,
         sorted(positions, key=positions.__getitem__),
         list(positions)[: len(role_at)],
-        f"split at {DELIMITER_NAMES[delimiter]}; {choice.describe(head.labels)}",
+        detail,
         _Layout(request, replace(table, data=b""), positions),
     )
 
@@ -164,7 +175,7 @@ def _check_block(found: Survey, head: Head, table: Table) -> int:
     if len(sources):
         # Counts are about the whole file, and the comments above the header belong to its first block.
         comments = [] if found.blocks or _counts.edges_in_comments(head.comments) else head.comments
-        _edge_list._warn_of_losses(table, replace(head, comments=comments), len(sources), layout.request)
+        _edge_list.warn_of_losses(table, replace(head, comments=comments), len(sources), layout.request)
     return len(sources)
 
 
@@ -172,7 +183,7 @@ def _warn_of_counts(head: Head, rows: int, request: Request) -> None:
     declared = _counts.edges_in_comments(head.comments)
     if declared is not None and rows < declared:
         request.warn(f"the header declares {declared} edges, but the file holds only {rows}")
-    if _counts.may_open_with_counts(head, request) and (as_counts(head.rows[0].text) or [0])[-1] == rows - 1:
+    if _counts.first_row_as_counts(head, rows - 1, request):
         request.warn("the first row was read as an edge, but could count the rest; if it does, remove it")
 
 

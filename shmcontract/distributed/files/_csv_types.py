@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shmcontract._errors import GraphError, GraphWarning
-from shmcontract.formats.text._column import _PLAIN_INTEGER, Column, matches
+from shmcontract.formats.text._column import PLAIN_INTEGER, Column
+from shmcontract.graph._arrow import matches
 
 _INTEGER_AS_FLOAT = r"^-?[0-9]+(\.0|(\.[0-9]+)?[eE]\+[0-9]+)$"
 
@@ -30,7 +31,7 @@ def id_traits(column: Column) -> Traits:
     for piece in column.pieces:
         if isinstance(piece, np.ndarray):
             traits |= _integer_traits(piece)
-        elif not matches(piece[:1], _PLAIN_INTEGER).all() or not matches(piece, _PLAIN_INTEGER).all():
+        elif not matches(piece[:1], PLAIN_INTEGER).all() or not matches(piece, PLAIN_INTEGER).all():
             cells = column.strings()
             column.refuse(pc.binary_length(cells).to_numpy() == 0, "a vertex id is empty")
             as_float = matches(cells, _INTEGER_AS_FLOAT).any()

@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import parquet
@@ -14,26 +16,29 @@ from pyarrow import parquet
 from shmcontract._errors import GraphError
 from shmcontract.distributed.files._survey import Block, Survey
 from shmcontract.formats._request import Request
-from shmcontract.graph._columns import choose_columns
+from shmcontract.formats.graphs._parquet import choose_in_schema
+from shmcontract.graph.ids._damage import damaged_ids
+from shmcontract.graph.ids._numbering import Numbering
 
 _SAVED_INDEX = re.compile(r"__(index_level_\d+|null_dask_index)__")
 
 
 def survey(path: Path, request: Request, all_columns: bool) -> Survey:
-    for option in ("header", "encoding", "decimal"):
+    for option in ("header", "encoding", "decimal", "delimiter"):
         if getattr(request, option) is not None:
             raise GraphError(f"--{option} does not apply to a Parquet file")
     with _opened(path) as file:
         schema, metadata = file.schema_arrow, file.metadata
-    labels = [label for label in schema.names if not _SAVED_INDEX.fullmatch(label)]
-    choice = choose_columns(labels, request.source, request.target, request.weight)
+    fields = [field for field in schema if not _SAVED_INDEX.fullmatch(field.name)]
+    labels, request = [field.name for field in fields], replace(request, warnings=[])
+    choice = choose_in_schema(fields, request)
     roles = [labels[at] for at in choice.positions]
     columns = [label for label in labels if all_columns or label in roles]
     if len(set(columns)) < len(columns):
         raise GraphError(f"several columns have the same name: {columns}")
     types = {label: _plain(schema.field(label).type) for label in columns}
     found = Survey(path, "parquet", columns, roles, choice.describe(labels), types)
-    found.warnings = [choice.doubt] if choice.doubt else []
+    found.warnings = request.warnings + _damage(metadata, {label: types[label] for label in roles[:2]})
     preceding = 0
     for number in range(metadata.num_row_groups):
         group = metadata.row_group(number)
@@ -68,6 +73,20 @@ def _opened(path: Path) -> Iterator[parquet.ParquetFile]:
             raise
         except (pa.ArrowException, OSError, UnicodeError) as error:
             raise GraphError(f"the Parquet file is damaged or cut short: {str(error).strip()}") from None
+
+
+def _damage(metadata: parquet.FileMetaData, ends: dict[str, pa.DataType]) -> list[str]:
+    """Blank and rounded ids are the least or greatest of their column, so the footer shows them."""
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
+    remarks, no_edges = [], np.empty(0, np.int32)
+    for label, type in ends.items():
+        ranges = [chunk.statistics for chunk in chunks if chunk.path_in_schema == label and chunk.statistics]
+        if pa.types.is_floating(type) or type == pa.large_string():
+            extremes = sorted({end for each in ranges if each.has_min_max for end in (each.min, each.max)})
+            names = np.array(extremes, type.to_pandas_dtype())
+            remarks += [remark for _, remark in damaged_ids(Numbering(no_edges, no_edges, names))]
+    return remarks
 
 
 def _plain(type: pa.DataType) -> pa.DataType:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
+import os
 import re
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib import import_module
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO
 
 from shmcontract._errors import GraphError
 from shmcontract.formats._request import Request
 from shmcontract.formats.files._limits import LONGEST_ROW
-from shmcontract.formats.files._source import _COMPRESSIONS, _compression_of
+from shmcontract.formats.files._source import compression_of, decompressing
 
 _BLOCK_BYTES = 8 << 20
 _LINE = re.compile(r"^line (\d+)")
@@ -22,22 +21,23 @@ _LINE = re.compile(r"^line (\d+)")
 @contextmanager
 def decompressed(path: Path) -> Iterator[IO[bytes]]:
     with open(path, "rb") as stream:
-        compression = _compression_of(stream.peek(16))
-        if compression is None:
-            yield stream
-            return
-        module = import_module(_COMPRESSIONS[compression][1])
-        try:
-            with module.open(stream) as content:
-                yield content
-        except (EOFError, OSError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
-            raise GraphError(f"the {compression} stream is corrupt or cut short: {error}") from None
+        compression = compression_of(stream.peek(16))
+        with decompressing(stream, compression) if compression else nullcontext(stream) as content:
+            yield content
 
 
-def next_block(stream: IO[bytes]) -> bytes:
+def skip(stream: IO[bytes], size: int) -> None:
+    if stream.seekable():
+        stream.seek(size, os.SEEK_CUR)
+        return
+    while size and (block := stream.read(min(size, _BLOCK_BYTES))):
+        size -= len(block)
+
+
+def next_block(stream: IO[bytes], *, is_first: bool = False) -> bytes:
     """The next rows, or nothing at the end. A quoted cell may hold line breaks, and is not cut."""
     block = stream.read(_BLOCK_BYTES)
-    if b"\0" in block[:64] and stream.tell() == len(block):  # UTF-16 or 32, where a byte 10 may be anything
+    if b"\0" in block[:64] and is_first:  # UTF-16 or 32, where a byte 10 may be anything
         return block + stream.read()
     block += stream.readline()
     if b'"' not in block or block.count(b'"') % 2 == 0:

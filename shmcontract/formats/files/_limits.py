@@ -13,8 +13,8 @@ _BYTES_PER_VERTEX = 32
 _BYTES_PER_EDGE = 16
 
 
-def check_declared_size(where: str, vertices: int, edges: int) -> None:
-    needed, available = vertices * _BYTES_PER_VERTEX + edges * _BYTES_PER_EDGE, available_memory()
+def check_declared_size(where: str, vertices: int, edges: int, per_vertex: int = _BYTES_PER_VERTEX) -> None:
+    needed, available = vertices * per_vertex + edges * _BYTES_PER_EDGE, available_memory()
     if needed > available:
         raise GraphError(
             f"{where} declares {vertices:,} vertices and {edges:,} edges, which need more memory than the "

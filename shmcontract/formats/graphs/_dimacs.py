@@ -7,14 +7,15 @@ from typing import IO
 from shmcontract._errors import GraphError
 from shmcontract.formats._request import Reading, Request
 from shmcontract.formats.files._limits import check_declared_size
-from shmcontract.formats.text._column import Column, matches, number_vertices
-from shmcontract.formats.text._counts import check_count
+from shmcontract.formats.layout._counts import check_count
+from shmcontract.formats.text._column import Column, number_vertices
 from shmcontract.formats.text._dialect import Dialect, as_counts
 from shmcontract.formats.text._numbered import graph_from_one, one_based, wanted_weights, weighted_or_not
 from shmcontract.formats.text._render import warn_of_names, write_rows
 from shmcontract.formats.text._table import Table
 from shmcontract.formats.text._text import Line, error_at, excerpt, first_content, line_number
 from shmcontract.graph import Graph
+from shmcontract.graph._arrow import matches
 
 # n, d, v and x lines describe vertices and their geometry, and play no part in these problems.
 _DIALECT = Dialect(comment=r"(?:c|[ndvx][ \t]|[#%])")

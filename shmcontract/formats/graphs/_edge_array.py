@@ -13,7 +13,7 @@ from shmcontract.formats.text._numbered import wanted_weights
 from shmcontract.formats.text._render import warn_of_isolated, warn_of_names, write_rows
 from shmcontract.formats.text._tokens import read_stream
 from shmcontract.graph import Graph
-from shmcontract.graph._numbering import number_integers
+from shmcontract.graph.ids._numbering import number_integers
 
 _HEADER = re.compile(rb"\s*((Weighted)?EdgeArray)(?!\S)")
 

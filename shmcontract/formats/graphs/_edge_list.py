@@ -6,42 +6,27 @@ from typing import IO
 
 import numpy as np
 
-from shmcontract._errors import GraphError
-from shmcontract.formats._request import Reading, Request
-from shmcontract.formats.text import _counts
+from shmcontract.formats._request import DELIMITERS, Fit, Reading, Request
+from shmcontract.formats.layout import _counts
+from shmcontract.formats.layout._edge_table import edge_table
+from shmcontract.formats.layout._header import Head, is_size_line
 from shmcontract.formats.text._attributes import attribute_column
 from shmcontract.formats.text._column import Column, number_vertices
-from shmcontract.formats.text._dialect import DELIMITER_NAMES, as_counts, is_number
-from shmcontract.formats.text._header import MISSING_VALUE, Head, read_head
+from shmcontract.formats.text._dialect import Dialect, as_counts
 from shmcontract.formats.text._lookalikes import warn_of_lookalikes, warn_of_punctuation
 from shmcontract.formats.text._render import check_names, edge_columns, warn_of_isolated, write_rows
-from shmcontract.formats.text._sniff import has_integer_ends
 from shmcontract.formats.text._table import Table, looks_like_row
-from shmcontract.formats.text._text import error_at, excerpt, line_number
+from shmcontract.formats.text._text import excerpt, line_number
 from shmcontract.formats.text._weights import read_weights
 from shmcontract.graph import Graph, _arrow
-from shmcontract.graph._columns import Choice, choose_columns, distinct_columns, find_column, usual_ends
-from shmcontract.graph._numbering import Numbering
-
-_FORMAT_OF = {None: "edgelist", "\t": "tsv"}
+from shmcontract.graph._columns import Choice, usual_ends
+from shmcontract.graph.ids._numbering import Numbering
 
 
 def read(data: bytes, request: Request) -> Reading:
-    head = read_head(data, request)
-    _counts.check_count_lines(data, head.counts)
-    table = _table_under(data, head)
-    choice = _choose(table, head, request)
+    head, table, choice = edge_table(data, request)
     columns = table.read(choice.positions)
-    if _counts.may_open_with_counts(head, request) and (
-        request.header or _counts.first_row_counts_the_rest(head.rows[0], *columns[:2])
-    ):
-        if not request.header:
-            request.warn(
-                f"line {line_number(data, head.rows[0].start)} fits the rest as its numbers of vertices and "
-                "edges, and was read so; if it is an edge, pass header=False (--no-header)"
-            )
-        head.counts = head.drop(1)
-        _counts.check_count_lines(data, head.counts)
+    if _take_off_sizes(data, head, columns, request):
         columns = [column.take(np.arange(1, len(column))) for column in columns]
     u, v, names = _number(data, head, columns[:2], request)
     if head.labels and request.header is None:
@@ -49,12 +34,14 @@ def read(data: bytes, request: Request) -> Reading:
     warn_of_lookalikes(Numbering(u, v, names), columns[0], request)
     warn_of_punctuation(data, head.rows, choice, request)
     weights, detail = _weights(head, choice, columns, request)
-    _warn_of_losses(table, head, len(u), request)
-    delimiter = head.dialect.delimiter
-    graph = Graph(u, v, weights, names=names)
-    return Reading(
-        graph, _FORMAT_OF.get(delimiter, "csv"), f"split at {DELIMITER_NAMES[delimiter]}; {detail}"
-    )
+    warn_of_losses(table, head, len(u), request)
+    return Reading(Graph(u, v, weights, names=names), *describe(head.dialect, detail))
+
+
+def describe(dialect: Dialect, columns: str) -> tuple[str, str]:
+    """The format's name, and the detail for a summary."""
+    format = {None: "edgelist", "\t": "tsv"}.get(dialect.delimiter, "csv")
+    return format, f"split at {DELIMITERS[dialect.delimiter or ' ']}; {columns}"
 
 
 def write(graph: Graph, stream: IO[bytes], format: str) -> None:
@@ -66,53 +53,26 @@ def write(graph: Graph, stream: IO[bytes], format: str) -> None:
     write_rows(stream, list(columns.values()), delimiter)
 
 
-def _table_under(data: bytes, head: Head) -> Table:
-    if head.labels:
-        width = max(at for at, label in enumerate(["first", *head.labels]) if label)
-        return Table(data, head.end, head.dialect, width, spare=len(head.labels) - width)
-    alike = [row.filled for row in head.rows if len(row.cells) == len(head.rows[0].cells)]
-    return Table(data, head.end, head.dialect, 3 if head.dialect.attributes else max([2, *alike]))
-
-
-def _choose(table: Table, head: Head, request: Request) -> Choice:
-    if head.labels:
-        choice = choose_columns(head.labels, request.source, request.target, request.weight)
-        if choice.doubt:
-            request.warn(choice.doubt)
-        return choice
-    if head.dialect.attributes:
-        if request.source is not None or request.target is not None:
-            raise GraphError("a NetworkX edge list has no columns to choose as source and target")
-        return Choice(0, 1, 2)
-    positions = [str(at + 1) for at in range(table.width)]
-    source, target, weight = (
-        None if selector is None or selector is False else find_column(positions, selector)
-        for selector in (request.source, request.target, request.weight)
-    )
-    free = [at for at in range(table.width + 3) if at not in (source, target, weight)]
-    source, target = (free.pop(0) if end is None else end for end in (source, target))
-    if request.weight is None and free[0] == 2 < table.width and _may_be_weights(head, request):
-        weight = 2
-    between = {row.cells[1] for row in head.rows if len(row.cells) > 2}
-    if request.target is None and len(between) == 1 and between <= {"->", "--", "-", "=>", "<->", ":", "→"}:
-        problem = (
-            f"{between.pop()!r} is no vertex; choose the columns with source=1, target=3 (--source, --target)"
+def _take_off_sizes(data: bytes, head: Head, columns: list[Column], request: Request) -> bool:
+    """Whether the first row of numbers is no edge after all. That shows only once the rest is counted."""
+    sizes = _counts.first_row_as_counts(head, len(columns[0]) - 1, request)
+    if request.header:
+        if head.labels or head.counts or head.dialect.attributes or not head.rows:
+            return False
+    elif sizes and _counts.ids_fit(sizes[0], *columns[:2]):
+        fits = (
+            f"line {line_number(data, head.rows[0].start)} fits the rest as its numbers of vertices and edges"
         )
-        raise error_at(table.data, head.rows[0].start, problem)
-    return distinct_columns(Choice(source, target, weight))
-
-
-def _may_be_weights(head: Head, request: Request) -> bool:
-    """False for a third column of plain words, unless they could be the rest of a name with spaces."""
-    cells = [row.cells[2] for row in head.rows if len(row.cells) > 2]
-    if len(cells) < 2 or any(
-        is_number(cell) or MISSING_VALUE.fullmatch(cell) or cell[0].isdigit() for cell in cells
-    ):
-        return True
-    if not head.dialect.delimiter and not all(map(has_integer_ends, head.rows)):
-        return True
-    request.warn(f"column 3 begins with text ({excerpt(cells[0])}), so it was not read as the weight")
-    return False
+        if not is_size_line(as_counts(head.rows[0].text) or []):
+            request.propose(Fit.PLAUSIBLE, f"{fits}, and may be no edge", header=True)
+            return False
+        request.propose(Fit.PLAUSIBLE, f"{fits} and was read so, but may be an edge", header=False)
+    else:
+        return False
+    [first] = head.drop(1)
+    head.counts = [first._replace(cells=list(map(str, sizes)))] if sizes else []
+    _counts.check_count_lines(data, head.counts)
+    return True
 
 
 def _number(data: bytes, head: Head, ends: list[Column], request: Request) -> Numbering:
@@ -152,7 +112,7 @@ def _weights(
     return read_weights(column, request.decimal, comma_is_likely=head.dialect.delimiter == ";"), detail
 
 
-def _warn_of_losses(table: Table, head: Head, edges: int, request: Request) -> None:
+def warn_of_losses(table: Table, head: Head, edges: int, request: Request) -> None:
     declared = _counts.edges_in_comments(head.comments)
     if declared is not None and edges < declared:
         request.warn(
@@ -160,12 +120,6 @@ def _warn_of_losses(table: Table, head: Head, edges: int, request: Request) -> N
         )
     elif edges == 0 and not head.counts and declared is None:
         request.warn("the file holds no edges")
-    if (
-        not head.labels
-        and edges == table.width > 2
-        and all(row.cells[at : at + 1] == ["0"] for at, row in enumerate(head.rows))
-    ):
-        request.warn("the rows were read as edges, though they have the shape of an adjacency matrix")
     skipped = table.row_like_comments
     if not (head.rows and as_counts(" ".join(head.rows[0].cells[:2]))):
         below_labels = (comment for comment in head.comments if comment.start >= head.labels_end)

@@ -9,7 +9,7 @@ import numpy as np
 from shmcontract._errors import GraphError
 from shmcontract.formats._request import Reading, Request
 from shmcontract.formats.files._limits import check_declared_size
-from shmcontract.formats.text._counts import check_count
+from shmcontract.formats.layout._counts import check_count
 from shmcontract.formats.text._dialect import Dialect, as_counts
 from shmcontract.formats.text._numbered import graph_from_one, one_based, wanted_weights
 from shmcontract.formats.text._render import warn_of_names, write_rows

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -9,16 +11,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shmcontract._errors import GraphError
-from shmcontract.formats._request import Reading, Request
+from shmcontract.formats._request import Fit, Reading, Request, Rival
 from shmcontract.formats.files._limits import check_declared_size
+from shmcontract.formats.layout._counts import check_count
 from shmcontract.formats.text._column import Column
-from shmcontract.formats.text._counts import check_count
 from shmcontract.formats.text._dialect import as_counts
 from shmcontract.formats.text._numbered import graph_from_one, one_based, wanted_weights, weighted_or_not
 from shmcontract.formats.text._render import as_text, joined, warn_of_names, write_lines
 from shmcontract.formats.text._text import first_content, line_number
 from shmcontract.formats.text._tokens import Stream, read_stream
 from shmcontract.graph import Graph, _arrow
+
+_SAMPLE_BYTES = 1 << 16
 
 
 class Header(NamedTuple):
@@ -75,6 +79,25 @@ def read(data: bytes, request: Request) -> Reading:
     return Reading(graph_from_one(header.n, u, v, weights), "metis", weighted_or_not(weights))
 
 
+def rivals(data: bytes, edges: int | None, named: bool, is_valid: Callable[[bool], bool]) -> Iterator[Rival]:
+    """METIS has no banner, so only its structure tells it from an edge list.
+
+    `edges` is what the text holds as an edge list, if it is one. `is_valid(strictly)` tries it as METIS.
+    """
+    if (header := read_header(data)) is None:
+        return
+    options = {"format": "metis"}
+    if named or b"metis" in data[: header.end].lower():
+        fits = edges is None or _sizes_fit(header, edges) or is_valid(False)
+        yield Rival(Fit.SURE if fits else Fit.PLAUSIBLE, "the file is marked as METIS", options)
+    elif edges is not None:
+        # An edge list passes the strict checks only by a rare accident, but the lenient ones easily.
+        if (header.m > 0 or header.n > 2) and _sizes_fit(header, edges) and is_valid(True):
+            yield Rival(Fit.LIKELY, "the file is valid both as METIS and as an edge list", options)
+    elif is_valid(False) or _is_ragged(data, header):
+        yield Rival(Fit.SURE if is_valid(False) else Fit.LIKELY, "the file looks like METIS", options)
+
+
 def write(graph: Graph, stream: IO[bytes], format: str) -> None:
     warn_of_names(graph, format, 1)
     owners = np.concatenate([graph.u, graph.v])
@@ -85,6 +108,21 @@ def write(graph: Graph, stream: IO[bytes], format: str) -> None:
     offsets = _arrow.from_numpy(np.searchsorted(owners[order], np.arange(graph.n + 1)).astype(np.int64))
     stream.write(f"% METIS graph\n{graph.n} {graph.m} {'000' if graph.weights is None else '001'}\n".encode())
     write_lines(stream, pc.binary_join(pa.LargeListArray.from_arrays(offsets, entries), _arrow.literal(" ")))
+
+
+def _sizes_fit(header: Header, edges: int) -> bool:
+    """Whether the rows of an edge list could be the lines that a header calls for."""
+    rows = edges - 1, edges  # its first line was read as an edge, or as counts
+    numbers = 2 * header.m * header.stride + header.n * header.leading
+    return any(count <= header.n and (numbers % count == 0 if count > 0 else numbers == 0) for count in rows)
+
+
+def _is_ragged(data: bytes, header: Header) -> bool:
+    """Whether the first lines look more like lists of neighbours than like edges with a slip among them."""
+    sample = data[header.end : header.end + _SAMPLE_BYTES].splitlines()
+    widths = Counter(len(line.split()) for line in sample if not line.lstrip().startswith((b"%", b"#")))
+    commonest = max((count for width, count in widths.items() if width > 1), default=0)
+    return header.n >= widths.total() - widths[0] and commonest < 0.9 * widths.total()
 
 
 def _entries(stream: Stream, header: Header) -> tuple[np.ndarray, np.ndarray]:

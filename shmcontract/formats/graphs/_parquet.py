@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import date
 from decimal import Decimal
 from typing import IO
@@ -25,28 +25,45 @@ from shmcontract.formats.text._render import (
     warn_of_isolated,
 )
 from shmcontract.graph import Graph, _arrow
-from shmcontract.graph._columns import choose_columns
+from shmcontract.graph._columns import Choice, choose_columns
+from shmcontract.graph._from_columns import from_names
 
 
 def read(data: bytes, request: Request) -> Reading:
-    try:
-        file = parquet.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+    with opened(data) as file:
         labels = file.schema_arrow.names
-        check_declared_size("the Parquet footer", 0, file.metadata.num_rows)
-        choice = choose_columns(labels, request.source, request.target, request.weight)
+        choice = choose_in_schema(list(file.schema_arrow), request)
         wanted = [labels[position] for position in choice.positions]
         table = file.read(wanted if len(set(labels)) == len(labels) else None)
         table.validate(full=True)
-        columns = table.select(wanted if len(set(labels)) == len(labels) else choice.positions).columns
+        a, b, *weights = table.select(wanted if len(set(labels)) == len(labels) else choice.positions).columns
+    parts = from_names(a, b, weights[0] if weights else None, None, request.warn)
+    return Reading(Graph(**parts._asdict()), "parquet", choice.describe(labels))
+
+
+def choose_in_schema(fields: list[pa.Field], request: Request) -> Choice:
+    choice = choose_columns([field.name for field in fields], request.source, request.target, request.weight)
+    if choice.doubt:
+        request.warn(choice.doubt)
+    if choice.weight is None:
+        kinds = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal
+        others = [field for at, field in enumerate(fields) if at not in choice.positions]
+        request.pass_over([field.name for field in others if any(kind(field.type) for kind in kinds)])
+    return choice
+
+
+@contextmanager
+def opened(data: bytes) -> Iterator[parquet.ParquetFile]:
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        check_declared_size("the Parquet footer", 0, file.metadata.num_rows)
+        yield file
     except pa.ArrowNotImplementedError as error:
         raise GraphError(
             f"the Parquet file has a type or feature that pyarrow cannot read: {error}"
         ) from None
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise GraphError(f"the Parquet file is damaged or cut short: {str(error).strip()}") from None
-    if choice.doubt:
-        request.warn(choice.doubt)
-    return Reading(Graph.from_names(*columns), "parquet", choice.describe(labels))
 
 
 def write(graph: Graph, stream: IO[bytes], format: str) -> None:

@@ -7,8 +7,9 @@ import re
 import pyarrow.compute as pc
 
 from shmcontract._errors import GraphError
-from shmcontract.formats.text._column import Column, compact, matches
+from shmcontract.formats.text._column import Column, compact
 from shmcontract.graph import _arrow
+from shmcontract.graph._arrow import matches
 
 _STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # Strings and inner dictionaries are passed over whole, so a key inside one is not taken.

@@ -14,12 +14,13 @@ import pyarrow.compute as pc
 from shmcontract._errors import GraphError
 from shmcontract.formats.text._text import excerpt
 from shmcontract.graph import _arrow
-from shmcontract.graph._numbering import Numbering, name_array, number_integers, number_strings
+from shmcontract.graph._arrow import matches
+from shmcontract.graph.ids._numbering import Numbering, name_array, number_integers, number_strings
 
 # Arrow strings, or integers where those would be written back exactly as the cells spell them.
 Piece: TypeAlias = np.ndarray | pa.Array
 
-_PLAIN_INTEGER = r"^(0|-?[1-9][0-9]{0,599})$"  # Python may refuse to convert more digits
+PLAIN_INTEGER = r"^(0|-?[1-9][0-9]{0,599})$"  # Python may refuse to convert more digits
 
 
 def compact(cells: pa.Array) -> Piece:
@@ -28,12 +29,7 @@ def compact(cells: pa.Array) -> Piece:
         return np.empty(0, np.int32)
     if not cells[0].as_py().lstrip("-").isdigit():
         return cells
-    _, offset_buffer, text_buffer = cells.buffers()
-    offsets: np.ndarray = np.frombuffer(offset_buffer, np.int64 if cells.type == _arrow.TEXT else np.int32)
-    offsets, text = (
-        offsets[cells.offset : cells.offset + len(cells) + 1],
-        np.frombuffer(text_buffer, np.uint8),
-    )
+    offsets, text = _arrow.offsets_and_bytes(cells)
     lengths = np.diff(offsets)
     try:
         numbers = _arrow.to_numpy(cells.cast(pa.int32() if lengths.max() < 10 else pa.int64()))
@@ -50,6 +46,10 @@ def compact(cells: pa.Array) -> Piece:
 class Column:
     pieces: list[Piece]
     line_of: Callable[[int], int]
+
+    @staticmethod
+    def of(cells: list[str], line_of: Callable[[int], int]) -> Column:
+        return Column([compact(_arrow.from_strings(cells))], line_of)
 
     def __len__(self) -> int:
         return sum(map(len, self.pieces))
@@ -109,10 +109,6 @@ class Column:
         return ids - first if first else ids
 
 
-def matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    return _arrow.to_mask(pc.match_substring_regex(cells, pattern))
-
-
 def number_vertices(sources: Column, targets: Column) -> Numbering:
     """Names are integers if every id is a plainly written integer, and otherwise all are strings."""
     if all(isinstance(piece, np.ndarray) for piece in sources.pieces + targets.pieces):
@@ -122,7 +118,7 @@ def number_vertices(sources: Column, targets: Column) -> Numbering:
         sources.refuse((u == 0) | (v == 0), "a vertex id is empty")
     with suppress(ValueError):
         int(names[0]), int(names[-1])  # rules out most columns of names at no cost
-        if matches(_arrow.from_strings(names.tolist()), _PLAIN_INTEGER).all():
+        if matches(_arrow.from_strings(names.tolist()), PLAIN_INTEGER).all():
             return _in_numeric_order(u, v, [int(name) for name in names])
     return Numbering(u, v, names)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,10 +12,11 @@ from shmcontract.formats.files._limits import LONGEST_ROW
 from shmcontract.formats.text._text import BLANKS, error_at, line_at
 
 NUMBER = r"[-+]?(?:\d++(?:[.,]\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
-DELIMITER_NAMES = {None: "whitespace", "\t": "tabs", ",": "commas", ";": "semicolons", "|": "vertical bars"}
+MISSING_VALUE = re.compile(r"(?i)|-|\?|nan|n/?a|null|none|#.*")
 
 _IS_NUMBER = re.compile(rf"{NUMBER}|[-+]?(?i:inf|infinity)")
 _WORD = re.compile(rf'"((?:[^"]|"")*+)"(?![^{BLANKS}])|([^{BLANKS}]+)')
+_BARE_WORD = re.compile(f"[^{BLANKS}]+")
 _REMARK = re.compile(r"#(?![0-9a-fA-F]{6}$)")  # but #ff8800 is a colour
 _NUMBERS_THEN_REMARK = re.compile(r"([-+.\d]++(?:[ \t,;]++[-+.\deE]++)++) +#.*")
 
@@ -95,6 +96,8 @@ class Dialect:
 
 
 def _words(line: str) -> list[str]:
+    if '"' not in line and "#" not in line:
+        return _BARE_WORD.findall(line)
     words: list[str] = []
     for quoted, bare in _WORD.findall(line):
         if len(words) >= 2 and _REMARK.match(bare):
@@ -109,6 +112,11 @@ def is_number(cell: str) -> bool:
 
 def is_integer(cell: str) -> bool:
     return cell.isascii() and cell.removeprefix("-").isdigit()
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(all(cell == str(at) for at, cell in enumerate(cells, first)) for first in (0, 1))
 
 
 def as_counts(text: str) -> list[int] | None:

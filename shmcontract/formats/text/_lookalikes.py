@@ -4,41 +4,37 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Hashable
-from decimal import Decimal
 
 import numpy as np
 
 from shmcontract.formats._request import Request
-from shmcontract.formats.text._column import Column, matches
+from shmcontract.formats.text._column import Column
 from shmcontract.formats.text._dialect import Record
 from shmcontract.formats.text._text import excerpt, line_number
 from shmcontract.graph import _arrow
+from shmcontract.graph._arrow import matches
 from shmcontract.graph._columns import Choice
-from shmcontract.graph._numbering import Numbering
+from shmcontract.graph.ids._damage import damaged_ids, first_edge
+from shmcontract.graph.ids._numbering import Numbering
 
 _FEW = 6
-_FRACTIONAL = r"^-?[0-9]+(\.0+|(\.[0-9]+)?[eE]\+[0-9]{1,2})$"  # an integer that went through a float
 # What is left on the ids of "(1, 2)", "[1, 2]", "1: 2 3" and "1 2;".
 _PUNCTUATED = re.compile(r"[(\[{][^)\]}]+|[^(\[{]+[)\]}],?|.*\w[:;]")
 
 
 def warn_of_lookalikes(vertices: Numbering, rows: Column, request: Request) -> None:
-    u, v, names = vertices
+    for edge, remark in damaged_ids(vertices):
+        request.warn(remark if edge is None else f"line {rows.line_of(edge)}: {remark}")
+    names = vertices.names
     if len(names) == 0 or not isinstance(names[0], str):
         return
 
     def where(vertex: int) -> str:
-        first_edge = int(((u == vertex) | (v == vertex)).argmax())
-        return f"line {rows.line_of(first_edge)}: the id {excerpt(names[vertex])}"
+        return f"line {rows.line_of(first_edge(vertices, vertex) or 0)}: the id {excerpt(names[vertex])}"
 
-    cells = _arrow.from_strings(names.tolist())
-    integer, fractional = matches(cells, r"^-?[0-9]+$"), matches(cells, _FRACTIONAL)
-    pair = _alike(names, fractional, integer, Decimal) or _alike(
-        names, ~matches(cells, r"^[[:ascii:]]*$"), np.ones(len(names), dtype=bool), _as_displayed
-    )
-    others = np.flatnonzero(~integer)
-    if pair:
+    cells = _arrow.from_strings(names)
+    others = np.flatnonzero(~matches(cells, r"^-?[0-9]+(\.0+)?$"))
+    if pair := _displayed_alike(names, ~matches(cells, r"^[[:ascii:]]*$")):
         request.warn(
             f"{where(pair[0])} is spelled unlike {excerpt(names[pair[1]])}, so they are two vertices"
         )
@@ -58,13 +54,11 @@ def warn_of_punctuation(data: bytes, rows: list[Record], choice: Choice, request
             return
 
 
-def _alike(
-    names: np.ndarray, odd: np.ndarray, rest: np.ndarray, meaning: Callable[[str], Hashable]
-) -> tuple[int, int] | None:
-    """An odd name and another one with the same meaning."""
-    odd_one = {meaning(names[vertex]): vertex for vertex in np.flatnonzero(odd).tolist()}
-    for vertex in np.flatnonzero(odd | rest).tolist() if odd_one else ():
-        if (twin := odd_one.get(meaning(names[vertex]), vertex)) != vertex:
+def _displayed_alike(names: np.ndarray, odd: np.ndarray) -> tuple[int, int] | None:
+    """An odd name and another one that looks the same."""
+    odd_one = {_as_displayed(names[vertex]): vertex for vertex in np.flatnonzero(odd).tolist()}
+    for vertex, name in enumerate(names) if odd_one else ():
+        if (twin := odd_one.get(_as_displayed(name), vertex)) != vertex:
             return twin, vertex
     return None
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shmcontract._errors import GraphError, GraphWarning
-from shmcontract.formats.text._column import matches
 from shmcontract.graph import Graph, _arrow
+from shmcontract.graph._arrow import matches
 from shmcontract.graph._from_columns import as_list
 
 _ROWS_AT_ONCE = 1 << 18

@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from shmcontract.formats.text._column import matches
 from shmcontract.formats.text._dialect import Dialect
 from shmcontract.formats.text._text import BLANKS
 from shmcontract.formats.text._tokens import tokenize
 from shmcontract.graph import _arrow
+from shmcontract.graph._arrow import matches
 
 Cells = list[pa.Array]
 

@@ -25,6 +25,7 @@ _BYTE_ORDER_MARKS = {  # UTF-32 first, since its little-endian mark begins with 
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_XML_ENCODING = re.compile(rb"""(?i)<\?xml[^>]{0,99}encoding=["'](?!utf)([-\w]+)""")
 _NAME_THE_ENCODING = "name the encoding with encoding= (--encoding)"
 
 
@@ -36,7 +37,7 @@ class Line(NamedTuple):
 
 def as_utf8(data: bytes, request: Request) -> bytes:
     """The text in valid UTF-8, without byte-order marks. Line ends stay as they are."""
-    encoding = request.encoding or _wide_encoding(data)
+    encoding = request.encoding or _marked_encoding(data)
     if encoding:
         data = _recode(data, encoding)
     if b"\0" in data:
@@ -53,14 +54,15 @@ def as_utf8(data: bytes, request: Request) -> bytes:
     return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     for encoding, pair in (("utf-16-le", rb"[\t-~]\x00"), ("utf-16-be", rb"\x00[\t-~]")):
         if re.match(rb"(?:%s){3}" % pair, data):
             return encoding
-    return None
+    declared = _XML_ENCODING.match(data)
+    return declared[1].decode() if declared else None
 
 
 def _recode(data: bytes, encoding: str) -> bytes:

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shmcontract.formats.text._column import Column, matches
+from shmcontract.formats.text._column import Column
 from shmcontract.graph import _arrow
+from shmcontract.graph._arrow import matches
 from shmcontract.graph._threads import threaded_map
 
 _INTEGER = r"^[-+]?[0-9]+$"

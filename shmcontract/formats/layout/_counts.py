@@ -9,11 +9,11 @@ import numpy as np
 from shmcontract._errors import GraphError
 from shmcontract.formats._request import Request
 from shmcontract.formats.files._limits import check_declared_size
+from shmcontract.formats.layout._header import Head, is_size_line
 from shmcontract.formats.text._column import Column, number_vertices
 from shmcontract.formats.text._dialect import Record, as_counts
-from shmcontract.formats.text._header import Head, is_size_line
 from shmcontract.formats.text._text import line_number
-from shmcontract.graph._numbering import Numbering
+from shmcontract.graph.ids._numbering import Numbering
 
 _SNAP_COUNTS = re.compile(r"(?i)#\s*nodes:\s*\d+,?\s+edges:\s*(\d{1,30})\b.*")
 _KONECT_KIND = re.compile(r"%\s*(sym|asym|bip)(\s+[-\w]+)?\s*")
@@ -37,18 +37,23 @@ def edges_in_comments(comments: list[Record]) -> int | None:
     return next((int(found[1]) for comment in comments if (found := pattern.fullmatch(comment.text))), None)
 
 
-def may_open_with_counts(head: Head, request: Request) -> bool:
-    """Whether the first row, though as wide as the edges, has the form of counts."""
+def first_row_as_counts(head: Head, edges: int, request: Request) -> list[int] | None:
+    """n and m, if a first row that is as wide as the others could count the `edges` below it."""
     settled = head.labels or head.counts or request.header is False or edges_in_comments(head.comments)
-    return not settled and bool(head.rows) and is_size_line(as_counts(head.rows[0].text) or [])
+    counts = [] if settled or not head.rows else _numbers(head.rows[:1])
+    if len(counts) < 2:
+        return None
+    if is_size_line(counts) and (
+        counts[-1] == edges or (request.header and counts[1] != edges and as_counts(head.rows[0].text))
+    ):
+        return [counts[0], counts[-1]]
+    return counts[:2] if counts[1] == edges else None
 
 
-def first_row_counts_the_rest(row: Record, sources: Column, targets: Column) -> bool:
-    n, *_, m = as_counts(row.text) or [0, 0]
-    if m == 0 or m != len(sources) - 1:
-        return False
+def ids_fit(n: int, sources: Column, targets: Column) -> bool:
+    """Whether the ids below the first row count n vertices, from 0 or from 1."""
     a, b = sources.plain_integers(), targets.plain_integers()
-    if a is None or b is None:
+    if a is None or b is None or len(a) < 2:
         return False
     lowest, highest = min(a[1:].min(), b[1:].min()), max(a[1:].max(), b[1:].max())
     return bool(lowest >= 0 and highest < n + (lowest > 0))
@@ -91,4 +96,4 @@ def number_declared(data: bytes, lines: list[Record], ends: list[Column], reques
 
 
 def _numbers(lines: list[Record]) -> list[int]:
-    return [number for line in lines for number in as_counts(line.text) or []]
+    return [number for line in lines for number in as_counts(" ".join(line.cells)) or []]

@@ -6,25 +6,27 @@ import re
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
-from shmcontract.formats._request import Request
-from shmcontract.formats.text._dialect import Dialect, Record, as_counts, is_number
-from shmcontract.formats.text._sniff import (
+from shmcontract.formats._request import Fit, Request
+from shmcontract.formats.layout._delimiter import (
     MOST_TITLE_ROWS,
     has_chosen_names,
     has_integer_ends,
     sample,
-    sniff,
-    sure_header,
+)
+from shmcontract.formats.text._dialect import (
+    MISSING_VALUE,
+    Dialect,
+    Record,
+    as_counts,
+    counts_up,
+    is_integer,
+    is_number,
 )
 from shmcontract.formats.text._text import error_at, excerpt, line_number
 from shmcontract.graph._columns import possible_ends, usual_ends, usual_weight
 
-MISSING_VALUE = re.compile(r"(?i)|-|\?|nan|n/?a|null|none|#.*")
 _WORDS = re.compile(r"[^\W\d][^\W\d]{2}[\w ]*")
 _RULE = re.compile(r":?[-=]{2,}:?|")
-_SETTLE = (
-    "pass header=True (--header) if it names the columns, or header=False (--no-header) if it is an edge"
-)
 
 
 @dataclass
@@ -37,19 +39,21 @@ class Head:
     labels_end: int = 0  # comments before this cannot be edges
     counts: list[Record] = field(default_factory=list)  # leading lines with the numbers of vertices and edges
 
+    @staticmethod
+    def above(data: bytes, dialect: Dialect, start: int, rows: list[Record]) -> Head:
+        comments = list(takewhile(lambda record: not record.cells, dialect.records(data, start)))
+        return Head(dialect, rows, comments[-1].end if comments else start, comments)
+
     def drop(self, count: int) -> list[Record]:
         dropped, self.rows = self.rows[:count], self.rows[count:]
         self.end = dropped[-1].end if dropped else self.end
         return dropped
 
 
-def read_head(data: bytes, request: Request) -> Head:
-    dialect, start = sniff(data, request)
-    comments = list(takewhile(lambda record: not record.cells, dialect.records(data, start)))
-    head = Head(dialect, sample(data, start, dialect), comments[-1].end if comments else start, comments)
-    if request.header is False or dialect.attributes:
+def read_head(data: bytes, head: Head, at: int | None, request: Request) -> Head:
+    """Take off the rows that are no edges. `at` is the position of a sure header."""
+    if request.header is False or head.dialect.attributes:
         return head
-    at = sure_header(head.rows, dialect, request)
     labels, labels_end = _commented_labels(head, request)
     if at is not None and not _is_among_edges(head.rows, at, labelled=labels is not None):
         header = head.rows[at]
@@ -61,7 +65,7 @@ def read_head(data: bytes, request: Request) -> Head:
                 )
         chosen = request.header or has_chosen_names(header.cells, request)
         if not chosen and (labels or any(map(is_number, header.cells))):
-            _warn_of_header(data, header, request)
+            _doubt(data, header, request, is_header=True)
         return _with_first_row_as_header(data, head, request)
     if head.rows and _opens_with_row_numbers(head.rows):
         return _with_first_row_as_header(data, head, request)
@@ -97,11 +101,12 @@ def _has_row_names(header: Record, rows: list[Record]) -> bool:
     return wider and all(row.text.startswith('"') for row in [header, *rows])
 
 
-def _warn_of_header(data: bytes, header: Record, request: Request) -> None:
-    request.warn(
-        f"line {line_number(data, header.start)} ({excerpt(header.text)}) was read as the header; "
-        "if it is an edge, pass header=False (--no-header)"
+def _doubt(data: bytes, row: Record, request: Request, *, is_header: bool) -> None:
+    taken, other = ("the header", "an edge") if is_header else ("an edge", "a header")
+    reason = (
+        f"line {line_number(data, row.start)} ({excerpt(row.text)}) was read as {taken}, but may be {other}"
     )
+    request.propose(Fit.PLAUSIBLE, reason, header=not is_header)
 
 
 def _with_first_row_as_header(data: bytes, head: Head, request: Request) -> Head:
@@ -176,9 +181,19 @@ def _first_row_is_header(data: bytes, head: Head, request: Request) -> bool:
     if any(not str(selector).isdecimal() for selector in request.selectors):
         return True  # the chosen names are not in it, and the error will list those that are
     if request.header:
-        return not is_size_line(as_counts(first.text) or [])
+        counts = as_counts(" ".join(first.cells)) or []
+        return len(counts) < 2 or (
+            counts_up(first.cells) and (len(counts) > 2 or bool(head.dialect.delimiter))
+        )
     names = [cell for cell in first.cells if cell][:2]
     if len(names) < 2 or any(map(is_number, first.cells)):
+        # pandas numbers unnamed columns from 0.
+        unlike = any(
+            below and not any(row.cells[at : at + 1] and is_integer(row.cells[at]) for row in below)
+            for at in range(len(first.cells))
+        )
+        if first.cells[0] == "0" and counts_up(first.cells) and unlike and head.dialect.delimiter:
+            _doubt(data, first, request, is_header=False)
         return False
     if usual_weight(first.cells[2:]) is not None:
         return True
@@ -188,16 +203,17 @@ def _first_row_is_header(data: bytes, head: Head, request: Request) -> bool:
     over_numbers = any(_is_text_over_numbers(first, below, at) for at in range(len(first.cells)))
     if paired or over_numbers:
         if not (paired and over_numbers):
-            _warn_of_header(data, first, request)
+            _doubt(data, first, request, is_header=True)
         return True
     if not below or _continue_a_series(names, below):
         return False
     wordy = all(_WORDS.fullmatch(name) for name in names)
     if wordy and head.dialect.delimiter in (",", ";"):
-        raise error_at(data, first.start, f"{excerpt(first.text)} may be a header or an edge; {_SETTLE}")
+        request.propose(Fit.REMOTE, "it may name the columns", header=True)
+        request.propose(Fit.REMOTE, "it may be an edge", header=False)
+        raise error_at(data, first.start, f"nothing shows whether {excerpt(first.text)} is a header")
     if wordy or ("".join(names).isalpha() and (head.dialect.delimiter or below[0].start > first.end)):
-        where = f"line {line_number(data, first.start)} ({excerpt(first.text)})"
-        request.warn(f"{where} was read as an edge; if it is a header, pass header=True (--header)")
+        _doubt(data, first, request, is_header=False)
     return False
 
 

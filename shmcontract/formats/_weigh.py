@@ -1,0 +1,99 @@
+"""The one place that decides among the readings of a file, and speaks of the others.
+
+A text that does not announce its format is usually an edge list, and is first read as one. Whatever else
+fits is proposed as a `Rival`. The best one is taken if it fits better, and every plausible one is named.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from shmcontract._errors import GraphError
+from shmcontract.formats._registry import module_of
+from shmcontract.formats._request import Fit, Reading, Request, Rival
+
+_AS_EDGE_LIST = Rival(Fit.PLAUSIBLE, "its rows may be plain edges instead", {"source": 1, "target": 2})
+
+
+class _Attempt(NamedTuple):
+    outcome: Reading | GraphError
+    warnings: list[str]
+    rivals: list[Rival]
+
+    @property
+    def failed(self) -> bool:
+        return isinstance(self.outcome, GraphError)
+
+
+def best_reading(data: bytes, request: Request, named_as: str | None) -> Reading:
+    """`named_as` is the format that the file's name suggests."""
+    attempts: dict[str, _Attempt] = {}
+
+    def attempt(**options: Any) -> _Attempt:
+        if str(options) not in attempts:
+            attempts[str(options)] = _attempt(data, replace(request, **options, warnings=[], rivals=[]))
+        return attempts[str(options)]
+
+    taken = usual = attempt()
+    rivals = usual.rivals
+    if request.format is None and not request.selectors:
+        from shmcontract.formats.graphs import _metis
+        from shmcontract.formats.layout import _shapes
+
+        def is_metis(strictly: bool) -> bool:
+            as_metis = attempt(format="metis")
+            return not as_metis.failed and not (strictly and as_metis.warnings)
+
+        edges = usual.outcome.graph.m if isinstance(usual.outcome, Reading) else None
+        rivals = [
+            *(_metis.rivals(data, edges, named_as == "metis", is_metis) if request.header is None else ()),
+            *_shapes.list_rivals(data, request, named_as, usual.failed),
+            *rivals,
+        ]
+    rivals = open_rivals(rivals, request)
+    if rivals and rivals[0].fit >= Fit.LIKELY:
+        best, *others = rivals
+        taken = attempt(**best.options)
+        if best.fit == Fit.LIKELY and taken.failed and not usual.failed:
+            taken, rivals = usual, others
+        else:
+            rivals = [rival for rival in others if rival.fit >= best.fit and rival.options != best.options]
+            rivals += open_rivals(taken.rivals, replace(request, **best.options))
+            taken = _explained(taken, best, usual)
+    if isinstance(taken.outcome, GraphError):
+        raise GraphError(". Or ".join(map(str, [taken.outcome, *rivals])))
+    request.warnings += [*(str(rival) for rival in rivals if rival.fit >= Fit.PLAUSIBLE), *taken.warnings]
+    return taken.outcome
+
+
+def open_rivals(rivals: list[Rival], request: Request) -> list[Rival]:
+    """The rivals that the user's options have not ruled out, best first. None overrides a given format."""
+    settled = {name for name, value in vars(request).items() if value is not None and value is not False}
+    if settled & {"source", "target"}:
+        settled |= {"format", "source"}
+    elif request.format in ("csv", "tsv"):  # these name a delimiter, and leave the shape open
+        settled.remove("format")
+    best = Fit.SURE if request.format is None and not request.selectors else Fit.PLAUSIBLE
+    left = [rival._replace(fit=min(rival.fit, best)) for rival in rivals if settled.isdisjoint(rival.options)]
+    return sorted(left, key=lambda rival: -rival.fit)
+
+
+def _attempt(data: bytes, request: Request) -> _Attempt:
+    outcome: Reading | GraphError
+    try:
+        outcome = module_of(request.format or "edgelist").read(data, request)
+    except GraphError as error:
+        outcome = error
+    return _Attempt(outcome, request.warnings, request.rivals)
+
+
+def _explained(taken: _Attempt, rival: Rival, usual: _Attempt) -> _Attempt:
+    """Add to a rival's outcome what the user must know of the choice."""
+    choice = f"{rival.reason}, so it was read with {rival.spelled}"
+    other = f"As an edge list, {usual.outcome}" if usual.failed else f"But {_AS_EDGE_LIST}"
+    if taken.failed:
+        return taken._replace(outcome=GraphError(f"{taken.outcome}; {choice}. {other}"))
+    return (
+        taken if rival.fit == Fit.SURE else taken._replace(warnings=[f"{choice}. {other}", *taken.warnings])
+    )

@@ -1,0 +1,1 @@
+"""Formats that list vertices and edges as records with attributes."""

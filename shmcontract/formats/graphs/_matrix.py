@@ -1,0 +1,86 @@
+"""Dense matrices as text, with or without labels: one edge for each entry that is not zero or missing."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from shmcontract._errors import GraphError
+from shmcontract.formats._request import Reading, Request
+from shmcontract.formats.layout._delimiter import sniff
+from shmcontract.formats.layout._grid import Grid
+from shmcontract.formats.text._column import Column, number_vertices
+from shmcontract.formats.text._dialect import MISSING_VALUE, counts_up
+from shmcontract.formats.text._text import error_at, line_number
+from shmcontract.formats.text._weights import read_weights
+from shmcontract.graph import Graph
+
+_USUAL_ZEROS = frozenset({"0", "0.0", "", "0.000000000000000000e+00"})
+
+
+def read(data: bytes, request: Request) -> Reading:
+    dialect, start, sample = sniff(data, request)
+    if not sample:
+        raise GraphError("the matrix has no rows")
+    first, width = sample[0], len(sample[min(1, len(sample) - 1)].cells)
+    rows: list[tuple[int, str]] = []  # where each starts, and its first cell
+    entries: list[tuple[int, int, str]] = []  # row, column and cell
+    for row in (record for record in dialect.records(data, start) if record.cells):
+        if len(row.cells) != width and (rows or len(row.cells) != width - 1):
+            raise error_at(data, row.start, f"expected {width} fields, but found {len(row.cells)}")
+        entries += [(len(rows), at, cell) for at, cell in enumerate(row.cells) if cell not in _USUAL_ZEROS]
+        rows.append((row.start, row.cells[0]))
+    top, side = Grid.of(first.cells, [cell for _, cell in rows[1:]], width, request.header)
+    down, right = bool(top), bool(side)
+    entries = [e for e in entries if e[0] >= down and e[1] >= right and not MISSING_VALUE.fullmatch(e[2])]
+    cells = Column.of([cell for *_, cell in entries], lambda at: line_number(data, rows[entries[at][0]][0]))
+    values = read_weights(cells, request.decimal, comma_is_likely=dialect.delimiter == ";")
+    kept = (values != 0) & np.isfinite(values)
+    u, v = (np.array([entry[axis] for entry in entries], np.int64)[kept] for axis in (0, 1))
+    height, width = len(rows) - down, width - right
+    row_vertex, column_vertex, names = _vertices(top, side, height, width, request)
+    weights = None if request.weight is False else values[kept]
+    graph = Graph(
+        row_vertex[u - down],
+        column_vertex[v - right],
+        weights,
+        n=None if names is not None else width,
+        names=names,
+    )
+    return Reading(graph, "matrix", f"{height} x {width}, {'with' if top or side else 'no'} labels")
+
+
+def _vertices(
+    top: list[str] | None, side: list[str] | None, height: int, width: int, request: Request
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """The vertex of each row and of each column, and the names."""
+    for labels in (top, side):
+        if labels and (len(set(labels)) < len(labels) or "" in labels):
+            raise GraphError("a label of the matrix is empty or repeated, so it does not name one vertex")
+    if height == width:
+        if not top and not side:
+            return np.arange(width), np.arange(width), None
+        if not (top and side) or counts_up(side) or counts_up(top) or _plain(top) == _plain(side):
+            # One side only counts, or is the other as R respells it.
+            top = side = side if side and not (top and counts_up(side)) else top
+        elif set(top) != set(side):
+            request.warn(
+                "the rows and columns have different labels, and were matched by label, not by position"
+            )
+    elif not (top and side) or (counts_up(top) and counts_up(side)):
+        request.warn(
+            f"the matrix is not square ({height} x {width}), so its rows and columns were read as separate "
+            "vertices, named row:ID and column:ID; if it should be square, it is cut short"
+        )
+        side = [f"row:{label}" for label in side or range(height)]
+        top = [f"column:{label}" for label in top or range(width)]
+    elif set(side) < set(top):
+        request.warn(f"only {height} of the {width} columns have a row: the matrix may be cut short")
+    every = Column.of([*(side or ()), *(top or ())], lambda _: 1)
+    vertices, _, names = number_vertices(every, every)
+    return vertices[:height], vertices[height:], names
+
+
+def _plain(labels: list[str]) -> list[str]:
+    return [re.sub(r"^X(?=\d)|\W", "", label) for label in labels]

@@ -1,0 +1,141 @@
+"""numpy's .npy with edges or a dense matrix, and scipy's .npz with a sparse one. Neither is unpickled."""
+
+from __future__ import annotations
+
+import io
+import math
+from typing import IO
+
+import numpy as np
+
+from shmcontract._errors import GraphError
+from shmcontract.formats._request import Reading, Request
+from shmcontract.formats.files._limits import check_declared_size
+from shmcontract.formats.layout._grid import matrix_signs
+from shmcontract.graph import Graph
+from shmcontract.graph._from_columns import from_table
+from shmcontract.graph.ids._damage import exact_up_to
+
+_MOST_COLUMNS = 100
+_BY_ROWS = "if each row is an edge, pass source=1, target=2 (--source 1 --target 2)"
+
+
+def read(data: bytes, request: Request) -> Reading:
+    if request.format == "npz":
+        return _read_sparse(data, request)
+    array = load_array(data)
+    if array.dtype.names and array.ndim == 1:
+        table, detail = {name: array[name] for name in array.dtype.names}, "records"
+    elif array.ndim != 2 or array.dtype.names:
+        raise GraphError(f"an array of shape {array.shape} is neither edges nor a matrix")
+    elif request.source is None and request.target is None and _is_matrix(array, request):
+        u, v = np.nonzero((array != 0) & np.isfinite(array))
+        graph = Graph(u, v, None if request.weight is False else array[u, v], n=len(array))
+        return Reading(graph, "npy", "a dense matrix")
+    else:
+        by_rows = (bool(request.selectors) and array.shape[1] <= _MOST_COLUMNS) or _has_edges_as_rows(
+            array, request
+        )
+        columns = array.T if by_rows else array
+        labels = ["source", "target", "weight"] if len(columns) <= 3 else map(str, range(1, len(columns) + 1))
+        table = {label: _whole(column, label) for label, column in zip(labels, columns, strict=False)}
+        detail = f"{array.shape[0]:,} x {array.shape[1]:,}, one edge a {'row' if by_rows else 'column'}"
+    parts = from_table(
+        table, request.source, request.target, request.weight, None, request.warn, request.needs_weights
+    )
+    return Reading(Graph(**parts._asdict()), "npy", detail)
+
+
+def load_array(data: bytes) -> np.ndarray:
+    stream = io.BytesIO(data)
+    shape, fortran_order, dtype = _header(stream)
+    if math.prod(shape) * dtype.itemsize != len(data) - stream.tell():
+        raise GraphError(f"the array of shape {shape} is cut short, or more follows it")
+    return np.frombuffer(data, dtype, offset=stream.tell()).reshape(
+        shape, order="F" if fortran_order else "C"
+    )
+
+
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    header = np.lib.format
+    try:
+        is_first_version = header.read_magic(stream) == (1, 0)
+        found = (header.read_array_header_1_0 if is_first_version else header.read_array_header_2_0)(stream)
+    except Exception as error:  # numpy parses it as Python, which fails in many ways
+        raise GraphError(f"the header of the numpy array is damaged: {error}") from None
+    if found[2].hasobject:
+        raise GraphError("the array holds pickled objects, which are never loaded; save numbers or strings")
+    if found[2].itemsize == 0 or found[2].shape or min(found[0], default=0) < 0:
+        raise GraphError("the header of the numpy array is damaged")
+    check_declared_size("the array", 0, max(found[0], default=0))
+    return found
+
+
+def _is_matrix(array: np.ndarray, request: Request) -> bool:
+    if array.shape[0] != array.shape[1] or len(array) < 3 or array.dtype.kind not in "biuf":
+        return False
+    if len(array) == 3 and array.dtype.kind != "b":
+        if not matrix_signs(array):
+            return False
+        request.warn(f"the 3 x 3 array was read as an adjacency matrix; {_BY_ROWS}")
+    return True
+
+
+def _has_edges_as_rows(array: np.ndarray, request: Request) -> bool:
+    """Edges have two ends and perhaps a weight, and the ends are no fractions."""
+    fitting = [
+        (len(columns), by_columns)
+        for by_columns, columns in enumerate((array.T, array))
+        if len(columns) == 2 or (len(columns) == 3 and (array.dtype.kind != "f" or _are_whole(columns[:2])))
+    ]
+    if not fitting:
+        raise GraphError(
+            f"an array of shape {array.shape} is no square matrix, nor has it 2 or 3 rows or columns of ids "
+            f"and weights; {_BY_ROWS}"
+        )
+    if array.shape == (2, 3) and array.dtype.kind == "f" and not _are_whole(array[:, 2]) and len(fitting) > 1:
+        return True
+    _, by_columns = min(fitting)
+    if len(fitting) > 1 and array.shape != (3, 2):
+        other = _BY_ROWS if by_columns else "if each column is one, save its transpose"
+        request.warn(f"each {'column' if by_columns else 'row'} of the array was read as an edge; {other}")
+    return not by_columns
+
+
+def _whole(column: np.ndarray, label: str) -> np.ndarray:
+    """Ids as integers, where weights beside them made them floats. Large ones are left to be warned of."""
+    if column.dtype.kind != "f" or label == "weight" or not _are_whole(column):
+        return column
+    return column.astype(np.int64) if (np.abs(column) < exact_up_to(column.dtype)).all() else column
+
+
+def _are_whole(numbers: np.ndarray) -> bool:
+    return bool((numbers == np.floor(numbers)).all())
+
+
+def _read_sparse(data: bytes, request: Request) -> Reading:
+    from shmcontract.formats.files._archive import zip_members
+
+    try:
+        from scipy import sparse
+
+        from shmcontract.graph._scipy import from_scipy
+    except ImportError:
+        raise GraphError("a sparse .npz file needs scipy: pip install 'shmcontract[scipy]'") from None
+    # numpy allocates what a header declares, so each is held against its content first.
+    arrays = {name: load_array(content) for name, content in zip_members(data)}
+    try:
+        check_declared_size("the matrix", max(arrays["shape.npy"].tolist()), 0)
+        del arrays
+        matrix = sparse.load_npz(io.BytesIO(data))
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+    except GraphError:
+        raise
+    except (ValueError, TypeError, KeyError, AttributeError, NotImplementedError, ArithmeticError) as error:
+        raise GraphError(
+            f"this is no sparse matrix as scipy.sparse.save_npz writes them: {error!r}"
+        ) from None
+    parts = from_scipy(matrix, None)
+    graph = Graph(parts.u, parts.v, None if request.weight is False else parts.weights, n=parts.n)
+    return Reading(graph, "npz", f"a {matrix.format} matrix")

@@ -1,0 +1,134 @@
+"""Which delimiter a table uses: the one that leaves the least unexplained in its first rows."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from contextlib import suppress
+from math import inf
+
+from shmcontract._errors import GraphError
+from shmcontract.formats._request import DELIMITERS, Fit, Request
+from shmcontract.formats.text._dialect import Dialect, Record, is_integer, is_number
+from shmcontract.formats.text._text import Line, excerpt, first_content
+from shmcontract.graph._columns import find_column, usual_ends
+
+MOST_TITLE_ROWS = 20
+_SAMPLE_ROWS, _SAMPLE_BYTES = 200, 1 << 18
+_OF_FORMAT: dict[str | None, str] = {"csv": ",;|", "tsv": "\t", "edgelist": " ", "sif": "\t "}
+_DICTIONARY = re.compile(r"""([\s,;|])\{(?:['"].*)?\}\s*$""")
+_EXCEL_HINT = re.compile(rb'"?sep=([\t,;|])"?(?:\r\n?|\n)')
+
+# How odd a row is for each sign that it was split in the wrong places. Readings within 1 are both plausible.
+_UNSPLIT, _MISSHAPEN = 8, 2
+_LEFT_IN_CELLS = {r"\t": 10, ";": 3, ",(?! )": 2}  # each time
+_LEFT_IN_ROW = {" ": 1.5, r"\|": 0.5, r"_\S* | \S*_": 1, r"(^|\n)[,;|]|[,;|](\n|$)": 2}  # once
+_TWO_NUMBERS = re.compile(r"-?[0-9]+[ \t,;|]+-?[0-9]+([ \t,;|]|$)")
+
+
+def sniff(data: bytes, request: Request) -> tuple[Dialect, int, list[Record]]:
+    """The dialect, the offset from which it applies, and a sample of the rows."""
+    allowed, start = request.delimiter or _OF_FORMAT.get(request.format, "".join(DELIMITERS)), 0
+    if hint := _EXCEL_HINT.match(data):
+        allowed, start = hint[1].decode(), hint.end()
+    first = first_content(data, "[#%]") or Line(len(data), len(data), "")
+    if first.content.rstrip().endswith("}") and (dictionary := _DICTIONARY.search(first.content)):
+        dialect = Dialect(dictionary[1] if dictionary[1] in allowed.strip(" ") else None, attributes=True)
+        return dialect, 0, sample(data, 0, dialect)
+    opening = data[first.start : first.start + _SAMPLE_BYTES]
+    present = [mark for mark in allowed if mark == " " or mark.encode() in opening] or [allowed[0]]
+    samples = {}
+    for mark in present:
+        dialect = Dialect(mark.strip(" ") or None)
+        samples[dialect] = rows = sample(data, max(start, first.start), dialect)
+        if len(present) == 1 or sure_header(rows, dialect, request) is not None:
+            return dialect, start, rows
+    oddity = {dialect: _oddity(rows, dialect) for dialect, rows in samples.items()}
+    # A delimiter that splits few rows is none, and whitespace then stands for a file of single words.
+    best = min(oddity, key=lambda dialect: min(oddity[dialect], _UNSPLIT - (not dialect.delimiter)))
+    for dialect, rows in samples.items():
+        pairs = zip(rows, samples[best], strict=False)
+        other = next(
+            (
+                row
+                for row, ours in pairs
+                if row.cells[:2] != ours.cells[:2] and row.filled > 1 and ours.cells[0]
+            ),
+            None,
+        )
+        if other and oddity[dialect] < min(oddity[best] + 1, _UNSPLIT / 2):
+            mark = dialect.delimiter or " "
+            reason = (
+                f"the rows were split at {DELIMITERS[best.delimiter or ' ']}, but the delimiter may be "
+                f"{DELIMITERS[mark]}, with ids such as {excerpt(other.cells[0])}"
+            )
+            request.propose(Fit.PLAUSIBLE, reason, delimiter=mark)
+    return best, start, samples[best]
+
+
+def sample(data: bytes, start: int, dialect: Dialect) -> list[Record]:
+    """The first rows. A malformed one ends the sample, and is reported when the table is read."""
+    rows: list[Record] = []
+    with suppress(GraphError):
+        for record in dialect.records(data, start):
+            if record.cells:
+                rows.append(record)
+            if len(rows) == _SAMPLE_ROWS or (len(rows) > 3 and record.end > rows[0].start + _SAMPLE_BYTES):
+                break
+    return rows
+
+
+def is_whole(data: bytes, rows: list[Record], dialect: Dialect) -> bool:
+    """Whether a sample holds every row."""
+    return not any(record.cells for record in dialect.records(data, rows[-1].end))
+
+
+def sure_header(rows: list[Record], dialect: Dialect, request: Request) -> int | None:
+    """The position of a row that names the columns in a way that leaves no doubt."""
+    for at, row in enumerate(rows[:MOST_TITLE_ROWS]):
+        if request.header is False or has_integer_ends(row):
+            return None
+        ends = usual_ends(row.cells)
+        # "Flights from Oslo to Rome" is a title.
+        is_prose = not dialect.delimiter and at + 1 < len(rows) and len(rows[at + 1].cells) != len(row.cells)
+        if (ends and (not is_prose or ends == (0, 1))) or has_chosen_names(row.cells, request):
+            return at
+    return None
+
+
+def has_chosen_names(cells: list[str], request: Request) -> bool:
+    names = [selector for selector in request.selectors if not str(selector).isdecimal()]
+    try:
+        return len(cells) > 1 and bool([find_column(cells, name) for name in names])
+    except GraphError:
+        return False
+
+
+def has_integer_ends(row: Record) -> bool:
+    return len(row.cells) > 1 and is_integer(row.cells[0]) and is_integer(row.cells[1])
+
+
+def _oddity(rows: list[Record], dialect: Dialect) -> float:
+    if not rows:
+        return inf
+    [(width, _)] = Counter(len(row.cells) for row in rows).most_common(1)
+    split = [row for row in rows if row.filled > 1]
+    ids_recur = not {row.cells[0] for row in split}.isdisjoint(row.cells[1] for row in split)
+    judged = rows[:: 1 + len(rows) // 25]
+    return sum(_row_oddity(row, dialect, width) for row in judged) / len(judged) - ids_recur
+
+
+def _row_oddity(row: Record, dialect: Dialect, width: int) -> float:
+    bare = [cell for cell in row.cells[:2] if f'"{cell}"' not in row.text]
+    if row.filled < 2 or any(map(_TWO_NUMBERS.match, bare)):
+        return _UNSPLIT
+    words = [cell for cell in row.cells[2:3] if cell and not is_number(cell) and f'"{cell}"' not in row.text]
+    left = "\n".join(bare + words)
+    misshapen = [len(row.cells) != width, not row.cells[1]]
+    if not dialect.delimiter:
+        misshapen += [bool(words), " " in row.text and "\t" in row.text]
+    return (
+        _MISSHAPEN * sum(misshapen)
+        + sum(cost * len(re.findall(sign, left)) for sign, cost in _LEFT_IN_CELLS.items())
+        + sum(cost for sign, cost in _LEFT_IN_ROW.items() if re.search(sign, left))
+    )

@@ -1,0 +1,93 @@
+"""Signs that ids were changed before they got here. Files, tables and arrays all take this one look."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from shmcontract.graph import _arrow
+from shmcontract.graph.ids._numbering import Numbering
+
+Finding = tuple[int, str]  # a vertex, and what to say of its id
+
+_THROUGH_A_FLOAT = r"^-?[0-9]+(\.0+|(\.[0-9]+)?[eE]\+?[0-9]{1,2})$"
+_SPREADSHEETS_ROUND_FROM = 10**11
+_ROUNDED = (
+    "is a float too large to be exact, so distinct ids may have been rounded together; "
+    "keep the ids as integers or text from their source on"
+)
+_MISSING = "so all such rows were joined at one vertex; if it stands for a missing id, drop those rows"
+
+
+def damaged_ids(vertices: Numbering) -> Iterator[tuple[int | None, str]]:
+    """A remark on each kind of damage, with the first edge that shows it, if any does."""
+    for vertex, remark in _findings(vertices):
+        yield first_edge(vertices, vertex), f"the id {vertices.names.item(vertex)!r:.60} {remark}"
+
+
+def first_edge(vertices: Numbering, vertex: int) -> int | None:
+    touches = (vertices.u == vertex) | (vertices.v == vertex)
+    return int(touches.argmax()) if touches.any() else None
+
+
+def exact_up_to(dtype: np.dtype) -> int:
+    """Past its mantissa, a float no longer says which integer was meant."""
+    return 2 ** (np.finfo(dtype).nmant + 1)
+
+
+def _findings(vertices: Numbering) -> Iterator[Finding]:
+    u, v, names = vertices
+    if names.dtype.kind in "if" and len(names) > 2 and names[0] == -1 and names[1] >= 0:
+        fewer, more = sorted(np.count_nonzero(ends == 0) for ends in (u, v))
+        if fewer == 0 and more > 1:
+            yield 0, f"looks like padding, but was read as a name, {_MISSING}"
+    if names.dtype.kind == "f":
+        large = np.abs(names) >= exact_up_to(names.dtype)
+        yield from ((vertex, _ROUNDED) for vertex in np.flatnonzero(large)[:1].tolist())
+    elif names.dtype == object and (kinds := set(map(type, names))) == {str}:
+        yield from _in_text(names)
+    elif names.dtype == object and kinds != {tuple}:
+        yield from _in_objects(names.tolist())
+
+
+def _in_text(names: np.ndarray) -> Iterator[Finding]:
+    """The names are in order, so blank ones come first and numerals stand together."""
+    if len(names) and not names[0].strip():
+        yield 0, f"is blank, but was read as a name, {_MISSING}"
+    start, stop = bisect_left(names, "-"), bisect_left(names, ":")
+    numerals = "".join(names[start:stop].tolist())
+    if "." not in numerals and "+" not in numerals:
+        return
+    floats = start + np.flatnonzero(_arrow.matches(_arrow.from_strings(names[start:stop]), _THROUGH_A_FLOAT))
+    for vertex in floats.tolist():
+        name = names[vertex]
+        value, exponent = Decimal(name), "e" in name.lower()
+        if exponent and "." not in name and "+" not in name:  # 12e45 is a hexadecimal id
+            continue
+        if value.copy_abs() >= (_SPREADSHEETS_ROUND_FROM if exponent else 2**53):
+            yield vertex, _ROUNDED
+            return
+        plain = str(int(value))
+        if value == int(value) and plain in names[(at := bisect_left(names, plain)) : at + 1]:
+            yield vertex, f"is spelled unlike {plain!r}, so they are two vertices"
+            return
+
+
+def _in_objects(names: list[Any]) -> Iterator[Finding]:
+    vertex_of = {name: vertex for vertex, name in enumerate(names) if isinstance(name, str)}
+    texts = sorted(vertex_of)
+    yield from ((vertex_of[texts[at]], remark) for at, remark in _in_text(_arrow.to_objects(texts)))
+    for vertex, name in enumerate(names):
+        if isinstance(name, float | np.floating) and abs(float(name)) >= exact_up_to(np.dtype(type(name))):
+            yield vertex, _ROUNDED
+            return
+        if isinstance(name, bytes) and not name:
+            yield vertex, f"is blank, but was read as a name, {_MISSING}"
+        # A table reader that types each column by itself leaves 7 in one and "7" in the other.
+        if vertex_of and isinstance(name, int | np.integer) and str(name) in vertex_of:
+            yield vertex, f"is also there as text: {name} and '{name}' are two vertices; give both one type"
+            return
