@@ -12,14 +12,14 @@ from shmcontract.cost._table import elementwise, tree
 from shmcontract.runtime._blocks import Blocks
 from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime._runtime import empty
-from shmcontract.runtime.kernels._kernel import Kernel, kernel, loop
+from shmcontract.runtime.kernels._kernel import Kernel, loop
 from shmcontract.runtime.kernels._operations import apply, compress, put, scratch
 from shmcontract.seq._create import copy_into
 from shmcontract.seq._map import gather, mapped
 from shmcontract.seq.engine import _compaction, _inputs, _outputs, _steps
 from shmcontract.seq.engine._compaction import Arrays
 from shmcontract.seq.engine._inputs import Column, Function
-from shmcontract.seq.engine._operators import itself
+from shmcontract.seq.engine._operators import itself, row
 from shmcontract.seq.engine._steps import primitive
 
 _BATCH = 512
@@ -108,7 +108,7 @@ def filter_map(
         if isinstance(f, Kernel):
             results = _filter_map(f, columns, args, room, out is not None, ordered)
         elif _inputs.compilable(*columns, *room):
-            results = _filter_map(_row, columns, (), room, out is not None, ordered)
+            results = _filter_map(row, columns, (), room, out is not None, ordered)
         else:
             pairs = zip(room, _packed(columns[0], columns[1:]), strict=True)
             results = tuple([copy_into(place[: len(values)], values) for place, values in pairs])
@@ -132,7 +132,7 @@ def _select(
 ) -> Arrays:
     blocks = _steps.compiled_blocks(len(columns[0]), f)
     staged = tuple([empty(blocks.n, _inputs.dtype_of(xs)) for xs in sources])
-    counts = _stage(_select_loop, blocks, staged, f, columns, args, _row, tuple(sources))
+    counts = _stage(_select_loop, blocks, staged, f, columns, args, row, tuple(sources))
     return _compaction.in_order(staged, blocks, counts, None)
 
 
@@ -156,11 +156,6 @@ def _stage(body: Kernel, blocks: Blocks, staged: Arrays, *operands: Any) -> np.n
     counts = np.empty(blocks.number, np.int64)
     _steps.compiled(body, blocks, *operands, tuple([Mutable(array) for array in staged]), Mutable(counts))
     return counts
-
-
-@kernel
-def _row(*values: Any) -> Any:
-    return values
 
 
 # Both loops fill a batch and then pack it. No address there waits for a flag, so `f` can be vectorised.
@@ -187,7 +182,7 @@ def _select_loop(
     f: Any,
     columns: Any,
     args: Any,
-    row: Any,
+    as_row: Any,
     sources: Any,
     staged: Any,
     counts: Any,
@@ -197,6 +192,6 @@ def _select_loop(
         count = min(_BATCH, hi - start)
         for j in range(count):
             put(flags, j, apply(f, columns, start + j, hi, args))
-            put(batch, j, apply(row, sources, start + j, hi, ()))
+            put(batch, j, apply(as_row, sources, start + j, hi, ()))
         end = compress(flags, batch, count, staged, end)
     put(counts, block, end - lo)

@@ -16,7 +16,8 @@ def board_words(workers: int) -> int:
 def hang_bells(board: int, ringers: list[int]) -> None:
     """A descriptor has the same number in every process that rings with it."""
     words = (ctypes.c_int64 * board_words(len(ringers))).from_address(board)
-    words[_board.SLOTS + _board.BELL :: _board.SLOT_WORDS] = ringers
+    for index, ringer in enumerate(ringers):
+        words[_board.SLOTS + index * _board.SLOT_WORDS + _board.BELL] = ringer
 
 
 class Seat:
