@@ -19,7 +19,7 @@ from shmcontract.seq._map import gather, mapped
 from shmcontract.seq.engine import _compaction, _inputs, _outputs, _steps
 from shmcontract.seq.engine._compaction import Arrays
 from shmcontract.seq.engine._inputs import Column, Function
-from shmcontract.seq.engine._operators import itself, row
+from shmcontract.seq.engine._rows import itself, row
 from shmcontract.seq.engine._steps import primitive
 
 _BATCH = 512
