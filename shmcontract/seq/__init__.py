@@ -16,7 +16,7 @@ from shmcontract.seq._filter import filter, filter_map, pack
 from shmcontract.seq._histogram import histogram
 from shmcontract.seq._inject import inject, inject_into
 from shmcontract.seq._map import for_each, gather, map, tabulate
-from shmcontract.seq._random import random_bits, salt
+from shmcontract.seq._random import random_bits, random_normal, random_uniform, salt
 from shmcontract.seq.engine._inputs import mutable
 from shmcontract.seq.grouping._groups import group_by, reduce_by_key, unique
 from shmcontract.seq.sorting._merge import merge
@@ -56,6 +56,8 @@ __all__ = [
     "pack",
     "permutation",
     "random_bits",
+    "random_normal",
+    "random_uniform",
     "reduce",
     "reduce_by_key",
     "salt",

@@ -58,7 +58,8 @@ def entries(programs, raced_cache):
 def test_programs_that_share_a_cold_cache_leave_whole_private_entries(raced_cache):
     cache, outputs = raced_cache
     assert {output.split()[0] for output in outputs} == {"45"}
-    assert [path.suffix for path in (cache / "kernels").iterdir()] == [".bin", ".bin"]
+    # The kernel's result type, its loop, and the pool's own code.
+    assert [path.suffix for path in (cache / "kernels").iterdir()] == [".bin"] * 3
     assert not any(path.stat().st_mode & 0o077 for path in cache.rglob("*"))
 
 
@@ -69,11 +70,12 @@ def test_a_warm_run_imports_numba_in_no_process(programs, entries):
 
 
 def test_a_damaged_cache_mends_itself(programs, entries):
-    small, large = sorted(entries, key=os.path.getsize)
+    small, *others = sorted(entries, key=os.path.getsize)
     small.write_bytes(b"")
-    data = bytearray(large.read_bytes())
-    data[len(data) // 2] ^= 1
-    large.write_bytes(data)
+    for entry in others:
+        data = bytearray(entry.read_bytes())
+        data[len(data) // 2] ^= 1
+        entry.write_bytes(data)
     assert start(programs).finish() == COMPILED
     assert start(programs).finish() == LOADED
 
@@ -94,10 +96,31 @@ def test_an_unwritable_cache_and_the_notice_on_a_terminal(programs, entries):
         with open(ours, "rb", buffering=0) as screen, open(theirs, "wb", buffering=0) as terminal:
             output = start(programs, env={"SHMCONTRACT_CACHE_DIR": cache}, stderr=terminal).finish()
             terminal.write(b"end\n")
-            return output, b"".join(iter(screen.readline, b"end\r\n")).count(b"compiling kernels")
+            shown = b"".join(iter(screen.readline, b"end\r\n"))
+            return output, shown.count(b"compiling kernels"), shown.count(b"cannot be used")
 
-    assert on_terminal("helpers.py/not-a-folder") == (COMPILED, 1)
-    assert on_terminal("cache") == (LOADED, 0)
+    assert on_terminal("helpers.py/not-a-folder") == (COMPILED, 1, 1)
+    assert on_terminal("cache") == (LOADED, 0, 0)
+
+
+@pytest.mark.parametrize("workers", [1, 2, 4])
+def test_a_cache_that_others_can_write_to_is_reported_once(programs, entries, workers):
+    entries[0].parent.chmod(0o770)
+    status, output, errors = start(programs, workers).outcome()
+    assert (status, output, errors.count("RuntimeWarning: ")) == (0, COMPILED, 1)
+    assert "chmod 700" in errors and "SHMCONTRACT_CACHE_DIR" in errors
+
+
+@pytest.mark.parametrize(("limit", "most"), [("_MOST_ENTRIES", 10), ("_MOST_BYTES", 11_000)])
+def test_the_cache_drops_what_was_read_longest_ago(tmp_path, monkeypatch, limit, most):
+    monkeypatch.setenv("SHMCONTRACT_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(_cache, limit, most)
+    for key in range(40):
+        _cache.write(key, bytes(1000))
+        os.utime(_cache._entry(key), (key, key))
+        os.utime(_cache._entry(0), (key + 0.5, 0))
+        assert len(list(tmp_path.glob("kernels/*"))) <= 10
+    assert [_cache.read(key) is not None for key in (0, 1, 39)] == [True, False, True]
 
 
 @pytest.mark.parametrize(("edit", "total"), [((1, 0), 55), ((0, 2), 65)])

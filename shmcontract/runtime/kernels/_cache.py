@@ -9,6 +9,7 @@ import contextlib
 import functools
 import hashlib
 import importlib.util
+import itertools
 import os
 import pickle
 import sys
@@ -16,10 +17,12 @@ from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
-from shmcontract.runtime.kernels._fingerprint import digest
+from shmcontract.runtime.kernels._code_facts import digest
 from shmcontract.runtime.kernels._machine_code import host
 
-_MOST_ENTRIES = 8192
+_MOST_ENTRIES, _MOST_BYTES = 8192, 256 << 20
+# The rest of numba's settings can change the code: NUMBA_BOUNDSCHECK overrides what each kernel asks for.
+_RUN_TIME_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")
 
 
 def read(key: Hashable) -> Any:
@@ -35,23 +38,31 @@ def read(key: Hashable) -> Any:
     return None
 
 
-def write(key: Hashable, value: object) -> None:
+def write(key: Hashable, value: object) -> str | None:
+    """Store the value, or return what is wrong with the cache."""
+    path = _entry(key)
+    try:
+        _store(path, pickle.dumps(value))
+    except OSError as error:
+        return f"the kernel cache {path.parent} cannot be used ({error.strerror or error})"
+    with contextlib.suppress(OSError):  # Another program is pruning too.
+        _prune(path.parent)
+    return None
+
+
+def _store(path: Path, data: bytes) -> None:
     import tempfile
 
-    with contextlib.suppress(OSError):
-        path = _entry(key)
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if not _is_private(path.parent.stat()):
-            return
-        data = pickle.dumps(value)
-        descriptor, partial = tempfile.mkstemp(dir=path.parent, suffix=".partial")
-        try:
-            with open(descriptor, "wb") as file:
-                file.write(_checksum(path, data) + data)
-            os.replace(partial, path)
-        finally:
-            Path(partial).unlink(missing_ok=True)
-        _prune(path.parent)
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not _is_private(path.parent.stat()):
+        raise OSError("others can write to it; it must be yours, with permissions as after chmod 700")
+    descriptor, partial = tempfile.mkstemp(dir=path.parent, suffix=".partial")
+    try:
+        with open(descriptor, "wb") as file:
+            file.write(_checksum(path, data) + data)
+        os.replace(partial, path)
+    finally:
+        Path(partial).unlink(missing_ok=True)
 
 
 def _entry(key: Hashable) -> Path:
@@ -72,8 +83,9 @@ def _toolchain() -> str:
     numba = importlib.util.find_spec("numba")
     release = Path(numba.origin or "").with_name("_version.py").read_bytes() if numba else b""
     sources = tuple(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    checks = os.environ.get("NUMBA_BOUNDSCHECK")  # It overrides what each kernel asks for.
-    return digest((sys.version, numpy.__version__, llvmlite.__version__, release, host(), sources, checks))
+    names = sorted(name for name in os.environ if name.startswith("NUMBA_"))
+    settings = tuple((name, os.environ[name]) for name in names if name not in _RUN_TIME_SETTINGS)
+    return digest((sys.version, numpy.__version__, llvmlite.__version__, release, host(), sources, settings))
 
 
 def _checksum(path: Path, data: bytes) -> bytes:
@@ -85,6 +97,16 @@ def _is_private(status: os.stat_result) -> bool:
 
 
 def _prune(folder: Path) -> None:
-    if len(os.listdir(folder)) > _MOST_ENTRIES:
-        for path in sorted(folder.iterdir(), key=os.path.getatime)[: _MOST_ENTRIES // 2]:
-            path.unlink()
+    """Past either limit, the entries that were read longest ago go, until half of both is left."""
+    entries = [
+        (entry.stat(), entry.path)
+        for entry in os.scandir(folder)
+        if entry.name.endswith((".bin", ".partial"))
+    ]
+    if len(entries) <= _MOST_ENTRIES and sum(status.st_size for status, _ in entries) <= _MOST_BYTES:
+        return
+    entries.sort(key=lambda entry: entry[0].st_atime, reverse=True)
+    sizes = itertools.accumulate(status.st_size for status, _ in entries)
+    for count, (size, (_, path)) in enumerate(zip(sizes, entries, strict=True)):
+        if count >= _MOST_ENTRIES // 2 or size > _MOST_BYTES // 2:
+            os.unlink(path)

@@ -1,17 +1,15 @@
 """Lets a kernel that loops for long come back to Python, for Ctrl-C and for news of the workers.
 
 Compiled code calls `CHECKPOINT` now and then. If Python raises there, the exception stays pending while the
-loop returns, and ctypes raises it, as it does for any function that it called with the GIL held.
+loop returns, and the code that called the loop raises it.
 """
 
 from __future__ import annotations
 
-import ctypes
 import threading
 from collections.abc import Callable
 
 CHECKPOINT = "shmcontract_checkpoint"
-WITHOUT_GIL = "shmcontract_without_gil"
 
 
 class _Watch(threading.local):
@@ -19,8 +17,6 @@ class _Watch(threading.local):
 
 
 watch = _Watch()
-
-WithoutGil = ctypes.PYFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 
 
 def _at_checkpoint() -> None:
@@ -35,8 +31,6 @@ declare void @PyGILState_Release(i32)
 declare ptr @PyErr_Occurred()
 declare ptr @PyObject_CallNoArgs(ptr)
 declare void @Py_DecRef(ptr)
-declare ptr @PyEval_SaveThread()
-declare void @PyEval_RestoreThread(ptr)
 
 define i64 @{CHECKPOINT}() {{
 entry:
@@ -53,12 +47,5 @@ done:
   call void @PyGILState_Release(i32 %gil)
   %stop = ptrtoint ptr %raised to i64
   ret i64 %stop
-}}
-
-define i32 @{WITHOUT_GIL}(ptr %loop, ptr %result, ptr %exception, i64 %frame) {{
-  %thread = call ptr @PyEval_SaveThread()
-  %status = call i32 %loop(ptr %result, ptr %exception, i64 %frame)
-  call void @PyEval_RestoreThread(ptr %thread)
-  ret i32 %status
 }}
 """

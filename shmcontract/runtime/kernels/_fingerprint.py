@@ -1,81 +1,98 @@
-"""What a function computes, as a cache key: its code and every value that it can reach by name."""
+"""What a function computes, as a cache key: its code and every value that it can reach by name.
+
+A walk over those values notes each thing that it reads. While the same readings give the same objects, its
+result stands.
+"""
 
 from __future__ import annotations
 
-import contextlib
-import dis
 import functools
 import hashlib
-import operator
 import sys
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from shmcontract.runtime.kernels._code_facts import code_facts, digest
 from shmcontract.runtime.kernels._kernel import Intrinsic, Kernel
-from shmcontract.runtime.kernels._origins import is_users_module
+from shmcontract.runtime.kernels._origins import is_library, is_ours, is_users_module
 
-# Their contents are covered by the versions in the cache's key.
-_LIBRARIES = frozenset({"builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "random"})
 _SELF_DESCRIBING = frozenset({bool, int, float, complex, str, bytes, type(None)})
 _MOST_RECENT = 1024
 _UNDEFINED = object()
 _LARGEST_CONSTANT = 10**6  # numba compiles in arrays of up to this many bytes, if they are contiguous.
+
+#: `read(source, name, _UNDEFINED)` gave the last item.
+_Reading = tuple[Callable[..., Any], Any, Any, Any]
 
 
 class Fingerprint(NamedTuple):
     key: Hashable
     portable: bool  # The key means the same in another process.
     immutable: bool  # Nothing it reaches can change without changing the key.
-    has_loops: bool
+    has_loops: bool  # Or recursion.
     captured: tuple[tuple[str, np.ndarray], ...]  # By slot, the arrays that a loop is given at run time.
 
 
-_recent: dict[Hashable, tuple[list[Any], Fingerprint]] = {}
+#: By the id of the code, for functions that are made anew for each call. The function keeps that id taken.
+_recent: dict[tuple[int, Hashable], tuple[FunctionType, list[_Reading], Fingerprint]] = {}
 
 
 def fingerprint(function: Kernel | FunctionType, *, compiled: bool = True) -> Fingerprint:
-    """Most functions reach only a few constants. While those are the same objects, the walk is skipped."""
-    if isinstance(function, Kernel):
+    """The very same object for as long as nothing has changed."""
+    if type(function) is Kernel and compiled:
         if function.settled_fingerprint:
             return function.settled_fingerprint
-        plain, options = function.function, (function.boundscheck, function.counted, function.prefetch)
-    else:
-        plain, options = function, None
-    site, reached = (plain.__code__, compiled, options), _reached_directly(plain)
-    known = _recent.get(site)
-    if known and reached and all(map(operator.is_, reached, known[0])):
-        return known[1]
-
-    walk = _Walk(compiled)
-    key = walk.key(function), walk.module_members()
-    result = Fingerprint(key, walk.portable, walk.immutable, walk.has_loops, tuple(walk.captured))
-    if isinstance(function, Kernel) and _package(plain.__module__) == "shmcontract":
-        # Our own kernels never change, so the hot path pays for neither the walk nor a deep hash.
-        result = function.settled_fingerprint = result._replace(key=digest(result.key))
-    elif reached and walk.saw_only_constants:
-        if len(_recent) >= _MOST_RECENT:
-            _recent.clear()
-        _recent[site] = reached, result
+        readings, result = function.last_walk
+        if result and _unchanged(readings):
+            return result
+    plain, options = (function.function, function.options) if isinstance(function, Kernel) else (function, ())
+    site = id(plain.__code__), (compiled, options)
+    earlier, readings, result = _recent.get(site, (None, [], None))
+    if earlier is None or not (_unchanged(readings) and (earlier is plain or _alike(earlier, plain))):
+        walk = Walk(function, compiled)
+        earlier, readings, result = plain, walk.readings, walk.fingerprint()
+        if compiled and not result.captured:
+            result = _interned(result)
+        if result.immutable and not result.captured:  # So that no array is kept alive.
+            if len(_recent) >= _MOST_RECENT:
+                _recent.clear()
+            _recent[site] = plain, readings, result
+    if isinstance(function, Kernel) and compiled and earlier is plain:
+        function.last_walk = readings, result
+        if not readings:
+            function.settled_fingerprint = result
     return result
 
 
-def _reached_directly(function: FunctionType) -> list[Any] | None:
-    """A list whose length depends on the code alone, or None if the function holds anything changeable."""
-    if function.__kwdefaults__ or function.__dict__:
-        return None
-    scope = function.__globals__
+@functools.lru_cache(_MOST_RECENT)
+def _interned(result: Fingerprint) -> Fingerprint:
+    return result
+
+
+def _unchanged(readings: list[_Reading]) -> bool:
     try:
-        cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    except ValueError:  # A cell not yet assigned.
-        return None
-    return [
-        function.__defaults__,
-        *cells,
-        *[scope.get(name, _UNDEFINED) for name in _code_facts(function.__code__).globals],
-    ]
+        for read, source, name, value in readings:
+            if read(source, name, _UNDEFINED) is not value:
+                return False
+    except ValueError:  # An empty cell.
+        return False
+    return True
+
+
+def _alike(one: FunctionType, other: FunctionType) -> bool:
+    """Whether two functions with the same code reach the same objects."""
+    if one.__globals__ is not other.__globals__ or one.__defaults__ is not other.__defaults__:
+        return False
+    if one.__kwdefaults__ or other.__kwdefaults__ or one.__dict__ or other.__dict__:
+        return False
+    return not one.__closure__ or all(
+        _contents(ours) is _contents(theirs)
+        for ours, theirs in zip(one.__closure__, other.__closure__ or (), strict=True)
+    )
 
 
 def is_passed_by_address(value: object) -> bool:
@@ -84,11 +101,7 @@ def is_passed_by_address(value: object) -> bool:
 
 
 def capture_slot(code: CodeType, name: str) -> str:
-    return f"{name}.{_code_facts(code).digest}"
-
-
-def digest(key: Hashable) -> str:
-    return hashlib.sha256(repr(key).encode()).hexdigest()[:40]
+    return f"{name}.{code_facts(code).digest}"
 
 
 class _Same:
@@ -107,128 +120,201 @@ class _Same:
         return f"<object {id(self._value)}>"
 
 
-class _Walk:
-    def __init__(self, compiled: bool) -> None:
-        self.portable = self.immutable = True
-        self.has_loops = False
-        self.captured: list[tuple[str, np.ndarray]] = []
+@dataclass
+class _Visit:
+    position: int
+    attributes: set[str]
+    reaches: set[int] = field(default_factory=set)  # The positions of the functions that it names.
+    bound: dict[str, Hashable] = field(default_factory=dict)
+
+
+class Walk:
+    def __init__(self, root: Kernel | FunctionType, compiled: bool = True) -> None:
+        self.readings: list[_Reading] = []
         self._compiled = compiled
-        self._visited: dict[int, int] = {}
-        self._modules: dict[int, ModuleType] = {}
-        self._names: set[str] = set()
+        self._portable = self._immutable = True
+        self._has_loops = False
+        self._captured: list[tuple[str, np.ndarray]] = []
+        self._objects: list[_Same] = []
+        self._visits: dict[FunctionType, _Visit] = {}
+        self._modules: list[ModuleType] = []
+        self._key = self._key_of(root, _Visit(-1, set())), self._module_members()
+
+    def fingerprint(self) -> Fingerprint:
+        key = (digest(self._key), *self._objects) if self._objects else digest(self._key)
+        has_loops = self._has_loops or any(map(self._calls_itself, range(len(self._visits))))
+        return Fingerprint(key, self._portable, self._immutable, has_loops, tuple(self._captured))
 
     @property
-    def saw_only_constants(self) -> bool:
-        return self.immutable and len(self._visited) == 1 and not (self._modules or self.captured)
+    def is_recursive(self) -> bool:
+        return self._calls_itself(0)
 
-    def key(self, value: Any) -> Hashable:
+    @property
+    def bound(self) -> dict[str, Hashable]:
+        """The key of each value that the root names."""
+        return next(iter(self._visits.values())).bound
+
+    def _calls_itself(self, position: int) -> bool:
+        visits = list(self._visits.values())
+        reached = set(visits[position].reaches)
+        while more := {onward for each in reached for onward in visits[each].reaches} - reached:
+            reached |= more
+        return position in reached
+
+    def _read(self, read: Callable[..., Any], source: Any, name: Any) -> Any:
+        value = read(source, name, _UNDEFINED)
+        self.readings.append((read, source, name, value))
+        return value
+
+    def _key_of(self, value: Any, user: _Visit) -> Hashable:
         if type(value) in _SELF_DESCRIBING:
+            if type(value) is str and value.isidentifier():
+                user.attributes.add(value)
             return repr(value)
         if isinstance(value, Kernel):
-            self.has_loops |= value.counted and _code_facts(value.function.__code__).has_loops
-            function = self._function(value.function, captures=value.counted and self._compiled)
-            return "kernel", value.boundscheck, value.counted, value.prefetch, function
+            self._has_loops |= value.counted and code_facts(value.function.__code__).has_loops
+            function = self._function(value.function, user, captures=value.counted and self._compiled)
+            return "kernel", value.options, function
         if isinstance(value, ModuleType):
             return self._module(value)
         if isinstance(value, tuple):
-            return getattr(value, "_fields", None), *(self.key(item) for item in value)
+            return getattr(value, "_fields", None), *(self._key_of(item, user) for item in value)
         if isinstance(value, np.generic):
+            if isinstance(value, np.void):  # A record is a view of its array.
+                self._array(np.asarray(value), with_content=True)
             return str(value.dtype), value.tobytes()
         if isinstance(value, np.ndarray):
-            self.immutable = False
-            content = hashlib.sha256(value.tobytes()).hexdigest() if self._compiled else None
-            return str(value.dtype), value.shape, content
+            self._immutable = False
+            return self._array(value, with_content=self._compiled)
         if isinstance(value, Intrinsic):
             return "intrinsic", value.name
         if isinstance(value, np.dtype) or type(value).__module__.startswith("numba.core.types"):
             return repr(value)
-        if name := _library_name(value):
+        if name := library_name(value):
             return name
         # numba keeps its own compiled copy of anything else, which may be older than what we would see.
-        self.portable = False
+        self._portable = False
         if isinstance(value, FunctionType):
-            return self._function(value)
-        self.immutable = False
-        return _Same(value)
+            return self._function(value, user)
+        self._immutable = False
+        self._objects.append(_Same(value))
+        return self._objects[-1]
 
-    def module_members(self) -> Hashable:
-        """Those that any code walked so far names, since one function may hand a module to another."""
-        keys: dict[tuple[int, str], Hashable] = {}
-        while unseen := [
-            (position, name, vars(module)[name])
-            for position, module in enumerate(self._modules.values())
-            for name in sorted(self._names & vars(module).keys())
-            if (position, name) not in keys
-        ]:
-            keys |= {(position, name): self.key(value) for position, name, value in unseen}
-        return tuple(keys.items())
+    def _function(self, function: FunctionType, user: _Visit, *, captures: bool = False) -> Hashable:
+        if function in self._visits:
+            user.reaches.add(self._visits[function].position)
+            return self._visits[function].position
+        facts, readings_before = code_facts(function.__code__), len(self.readings)
+        self._visits[function] = visit = _Visit(len(self._visits), set(facts.attributes))
+        user.reaches.add(visit.position)
+        for name, value in self._bindings(function).items():
+            if captures and is_passed_by_address(value):
+                self._captured.append((capture_slot(function.__code__, name), value))
+                visit.bound[name] = "captured", self._array(value, with_content=False)
+            elif value is not _UNDEFINED:
+                visit.bound[name] = self._key_of(value, visit)
+            if name in facts.handed_on and isinstance(value, ModuleType) and value in self._modules:
+                # It may go to a kernel in args=, whose code is not seen here.
+                visit.attributes |= {name for name, member in vars(value).items() if _is_small_data(member)}
+        if is_ours(function.__module__) and not function.__closure__:  # Our own never change.
+            del self.readings[readings_before:]
+        return facts.digest, *visit.bound.items()
 
-    def _function(self, function: FunctionType, *, captures: bool = False) -> Hashable:
-        if id(function) in self._visited:
-            return self._visited[id(function)]
-        self._visited[id(function)] = len(self._visited)
-        facts, scope = _code_facts(function.__code__), function.__globals__
-        self._names.update(facts.names)
-        reached = [(name, scope[name]) for name in facts.globals if name in scope]
-        for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):  # A cell not yet assigned.
-                reached.append((name, cell.cell_contents))
-        keys = [
-            (name, self._captured(capture_slot(function.__code__, name), value))
-            if captures and is_passed_by_address(value)
-            else (name, self.key(value))
-            for name, value in reached
-        ]
-        settings = {"defaults": function.__defaults__, **(function.__kwdefaults__ or {}), **vars(function)}
-        return facts.digest, *keys, *[(name, self.key(value)) for name, value in settings.items()]
+    def _bindings(self, function: Any) -> dict[str, Any]:
+        code, scope = self._read(getattr, function, "__code__"), function.__globals__
+        bound = {name: self._read(dict.get, scope, name) for name in code_facts(code).globals}
+        for name, value in bound.items():
+            if value is _UNDEFINED and library_name(function.__builtins__.get(name)) != f"builtins.{name}":
+                bound[name] = self._read(dict.get, function.__builtins__, name)
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            empty = _contents(cell) is _UNDEFINED
+            bound[name] = self._read(_contents if empty else getattr, cell, "cell_contents")
+        bound["its defaults"] = self._read(getattr, function, "__defaults__")
+        settings = [self._read(getattr, function, "__kwdefaults__") or {}] if code.co_kwonlyargcount else []
+        for table in settings if self._compiled else [*settings, vars(function)]:
+            self._read(_has_length, table, len(table))
+            bound |= {f"its {name}": self._read(dict.get, table, name) for name in table}
+        return bound
 
-    def _captured(self, slot: str, array: np.ndarray) -> Hashable:
-        self.captured.append((slot, array))
-        return "captured", str(array.dtype), array.shape
+    def _array(self, array: np.ndarray, *, with_content: bool) -> Hashable:
+        if self._compiled and hasattr(array, "mask") and self._read(_is_masked, array, None):
+            raise ValueError("a kernel cannot capture an array with masked elements; fill or drop them first")
+        content = array.tobytes() if with_content else None
+        self._read(_still_is, array, (array.shape, array.dtype, content))
+        layout = content and (array.flags.c_contiguous, hashlib.sha256(content).hexdigest())
+        return str(array.dtype), array.shape, layout
 
     def _module(self, module: ModuleType) -> Hashable:
         if not self._compiled:  # An installed module is sent by name, and any other as it is at the time.
-            self.immutable &= not is_users_module(module)
-        elif _package(module.__name__) not in _LIBRARIES:
-            self._modules[id(module)] = module
+            self._immutable &= not is_users_module(module)
+        elif not is_library(module) and module not in self._modules:
+            self._modules.append(module)
         return module.__name__
 
+    def _module_members(self) -> Hashable:
+        """Each module's values for each function's attributes, since one may hand a module to another."""
+        keys: dict[tuple[int, int, str], Hashable] = {}
+        while unseen := [
+            (position, visit, name)
+            for position in range(len(self._modules))
+            for visit in self._visits.values()
+            for name in sorted(visit.attributes)
+            if (position, visit.position, name) not in keys
+        ]:
+            for position, visit, name in unseen:
+                value = self._member(self._modules[position], name)
+                key = None if value is _UNDEFINED else self._key_of(value, visit)
+                keys[position, visit.position, name] = key
+        return tuple(keys.items())
 
-class _CodeFacts(NamedTuple):
-    digest: str
-    names: tuple[str, ...]
-    globals: tuple[str, ...]
-    has_loops: bool
-
-
-@functools.lru_cache(maxsize=4096)
-def _code_facts(code: CodeType) -> _CodeFacts:
-    """The facts of a code object together with those nested in it."""
-    nested = [_code_facts(constant) for constant in code.co_consts if isinstance(constant, CodeType)]
-    constants = [
-        sorted(map(repr, constant)) if isinstance(constant, frozenset) else repr(constant)
-        for constant in code.co_consts
-        if not isinstance(constant, CodeType)
-    ]
-    instructions = list(dis.get_instructions(code))
-    loaded = {step.argval for step in instructions if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-    shape = code.co_argcount, code.co_kwonlyargcount, code.co_flags, code.co_varnames, code.co_freevars
-    text = code.co_name, code.co_code, code.co_exceptiontable, code.co_names, repr(constants)
-    return _CodeFacts(
-        digest((shape, text, *[facts.digest for facts in nested])),
-        tuple(sorted(set(code.co_names).union(*[facts.names for facts in nested]))),
-        tuple(sorted(loaded.union(*[facts.globals for facts in nested]))),
-        any("BACKWARD" in step.opname for step in instructions) or any(facts.has_loops for facts in nested),
-    )
+    def _member(self, module: ModuleType, name: str) -> Any:
+        if is_ours(module.__name__):
+            return _attribute(module, name)
+        if type(module) is ModuleType and (name in vars(module) or "__getattr__" not in vars(module)):
+            return self._read(dict.get, vars(module), name)
+        return self._read(_attribute, module, name)
 
 
-def _library_name(value: object) -> str | None:
-    module = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None)
+def library_name(value: object) -> str | None:
+    """The full name of a function or class that the versions in the cache's key vouch for."""
+    home = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None)
     name = getattr(value, "__name__", None)
-    if not (isinstance(module, str) and isinstance(name, str) and _package(module) in _LIBRARIES):
+    if not (isinstance(home, str) and isinstance(name, str) and is_library(sys.modules.get(home))):
         return None
-    return f"{module}.{name}" if getattr(sys.modules.get(module), name, None) is value else None
+    return f"{home}.{name}" if getattr(sys.modules[home], name, None) is value else None
 
 
-def _package(module: str | None) -> str:
-    return (module or "").partition(".")[0]
+def _is_small_data(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return not is_passed_by_address(value)
+    return type(value) in _SELF_DESCRIBING - {str} or isinstance(value, tuple | np.generic | Kernel)
+
+
+# The ways of reading that the standard library lacks.
+
+
+def _contents(cell: Any, *_: object) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:
+        return _UNDEFINED
+
+
+def _attribute(module: ModuleType, name: str, *_: object) -> Any:
+    try:
+        return getattr(module, name)
+    except Exception:  # A module's `__getattr__` is asked for names that it never expected.
+        return _UNDEFINED
+
+
+def _has_length(table: dict[str, Any], length: int, _: object) -> bool:
+    return len(table) == length
+
+
+def _is_masked(array: Any, *_: object) -> bool:
+    return bool(np.any(array.mask))
+
+
+def _still_is(array: np.ndarray, was: tuple[Any, Any, bytes | None], _: object) -> bool:
+    shape, dtype, content = was
+    return array.shape == shape and array.dtype == dtype and (content is None or array.tobytes() == content)

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import functools
 import inspect
+import io
+import pickle
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from types import FunctionType
 from typing import Any, overload
 
+from shmcontract.runtime.kernels._origins import is_ours
+
 
 class Kernel:
     """A function of single elements, to be compiled into a primitive's loop. Python can call it too."""
+
+    # What `fingerprint` remembers. A settled one is for a kernel that reaches nothing that could change.
+    settled_fingerprint: Any = None
+    last_walk: Any = (), None
 
     def __init__(
         self,
@@ -29,7 +38,7 @@ class Kernel:
         self.boundscheck = boundscheck
         self.counted = counted
         self.prefetch = _positions(function, prefetch or {})
-        self.settled_fingerprint: Any = None
+        self.options = boundscheck, counted, self.prefetch
         functools.update_wrapper(self, function, updated=())
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
@@ -38,6 +47,24 @@ class Kernel:
     def __repr__(self) -> str:
         code = self.function.__code__
         return f"kernel {self.function.__name__!r} ({code.co_filename}:{code.co_firstlineno})"
+
+    def __reduce__(self) -> Any:
+        """By value, even for plain pickle, which would look for the function under the kernel's name."""
+        import cloudpickle
+
+        class Pickler(cloudpickle.Pickler):
+            def reducer_override(self, item: Any) -> Any:
+                return item.parts() if isinstance(item, Kernel) else super().reducer_override(item)
+
+        Pickler(data := io.BytesIO()).dump(self)
+        return pickle.loads, (data.getvalue(),)
+
+    def parts(self) -> Any:
+        """The kernel as `__reduce__` would give it to a pickler that can send functions by value."""
+        home, name = self.function.__module__, self.function.__name__
+        if is_ours(home) and getattr(sys.modules[home], name, None) is self:
+            return name
+        return object.__new__, (Kernel,), vars(self) | {"settled_fingerprint": None, "last_walk": ((), None)}
 
 
 class Intrinsic:
@@ -49,6 +76,9 @@ class Intrinsic:
 
     def __call__(self, *args: Any) -> Any:
         raise TypeError(f"{self.name} can only be called from a kernel that a primitive runs")
+
+    def __reduce__(self) -> str:
+        return self.name
 
 
 @overload
@@ -66,9 +96,9 @@ def kernel(
 ) -> Any:
     """Mark a function of single elements, to be compiled by numba into the loop of any primitive.
 
-    A kernel may call other kernels and whatever numba supports. Every pass through a loop in it is charged
-    to the trace. Values it captures are compiled in, and changing one compiles it again, so pass what
-    varies through the primitive's ``args=``.
+    A kernel may call other kernels and whatever numba supports. Every pass through a loop in it, and every
+    call in a recursion, is charged to the trace. Values it captures are compiled in, and changing one
+    compiles it again, so pass what varies through the primitive's ``args=``.
 
     Parameters
     ----------

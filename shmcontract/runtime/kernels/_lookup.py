@@ -2,22 +2,35 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import os
+import re
 import sys
+import warnings
 from collections.abc import Callable, Hashable
 from types import ModuleType
 from typing import Any
 
+from shmcontract._errors import KernelError
 from shmcontract.runtime._one_offs import one_off
 from shmcontract.runtime.kernels import _cache
-from shmcontract.runtime.kernels._fingerprint import digest
+from shmcontract.runtime.kernels._code_facts import digest
+from shmcontract.runtime.kernels._extensions import extending_modules
+from shmcontract.runtime.kernels._fingerprint import Walk, fingerprint
 from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._machine_code import MachineCode
 from shmcontract.runtime.kernels._operands import Operands
+from shmcontract.runtime.kernels._origins import is_ours, is_users_module
 from shmcontract.runtime.system._forks import lock_held_across_forks
 from shmcontract.runtime.system._interrupts import interrupts_deferred
 
+_MANY_VERSIONS = 4
+_NUMBA_RELEASES = (0, 62), (0, 68)  # The first and last that the tests have passed with.
+
 _known: dict[Hashable, Any] = {}
+_faults: set[str] = set()
+_versions: dict[Hashable, dict[Hashable, dict[str, Hashable]]] = {}
 _compiling = lock_held_across_forks()  # Else a child could inherit numba's own lock, held for ever.
 
 
@@ -38,27 +51,91 @@ def _cached(purpose: str, operands: Operands, make: Callable[[ModuleType], Any])
     key = purpose, operands.kind
     if (value := _known.get(key)) is None:
         with _compiling:
-            value = _known.get(key) or (_cache.read(key) if operands.portable else None)
-            if value is None:
+            value = _known.get(key) or _read(key, operands)
+            if compiling := value is None:
                 value = _compile(make)
-                if operands.portable:
-                    _cache.write(key, value)
             _known[key] = value
+            if compiling and (stamps := _extension_stamps(operands)) is not None:
+                _complain(_cache.write(key, (value, stamps)))
+            for kernel in operands.kernels.values():
+                _note_version(kernel)
     return value
+
+
+def _read(key: Hashable, operands: Operands) -> Any:
+    if (loaded := _extension_stamps(operands)) is None or (entry := _cache.read(key)) is None:
+        return None
+    value, stamps = entry
+    current = loaded.keys() <= stamps.keys() and all(_stamp(file) == stamps[file] for file in stamps)
+    return value if current else None
+
+
+def _extension_stamps(operands: Operands) -> dict[str, Hashable] | None:
+    """By file, the installed extensions of numba that the code may rest on. None if it cannot be stored."""
+    if not operands.portable:
+        return None
+    if all(kernel.settled_fingerprint for kernel in operands.kernels.values()):
+        return {}
+    modules = extending_modules()
+    if any(map(is_users_module, modules)):
+        return None
+    return {file: _stamp(file) for module in modules if (file := getattr(module, "__file__", None))}
+
+
+def _stamp(file: str) -> Hashable:
+    with contextlib.suppress(OSError):
+        status = os.stat(file)
+        return status.st_size, status.st_mtime_ns
+    return None
+
+
+def _complain(fault: str | None) -> None:
+    if fault and fault not in _faults:
+        _faults.add(fault)
+        remedy = "Mend that, or name another folder in SHMCONTRACT_CACHE_DIR."
+        warnings.warn(f"{fault}, so every run compiles again. {remedy}", RuntimeWarning, stacklevel=1)
+
+
+def _note_version(kernel: Kernel) -> None:
+    """Warn, once, of a kernel that is compiled for one captured value after another."""
+    code = kernel.function.__code__
+    versions = _versions.setdefault((code.co_filename, code), {})
+    if is_ours(kernel.function.__module__) or len(versions) >= _MANY_VERSIONS:
+        return
+    latest = versions[fingerprint(kernel).key] = Walk(kernel).bound
+    if len(versions) == _MANY_VERSIONS:
+        names = [
+            name for name in latest if any(other.get(name) != latest[name] for other in versions.values())
+        ]
+        warnings.warn_explicit(
+            f"{kernel!r} keeps being compiled again, because what it captures changes "
+            f"({', '.join(names) or 'in a module'}). Pass what varies through args=.",
+            RuntimeWarning,
+            code.co_filename,
+            code.co_firstlineno,
+        )
 
 
 def _compile(make: Callable[[ModuleType], Any]) -> Any:
     # A KeyboardInterrupt at just any point can be swallowed, or leave numba broken for good.
     with one_off("compilation"), interrupts_deferred() as ctrl_c:
         compiler = _compiler()
-        from shmcontract.runtime.kernels.compiler._pipeline import calling_between_passes
+        from shmcontract.runtime.kernels.compiler.passes._pipeline import compiling_kernels
 
-        with calling_between_passes(ctrl_c.deliver):
+        with compiling_kernels(between_passes=ctrl_c.deliver):
             return make(compiler)
 
 
 @functools.cache
 def _compiler() -> ModuleType:
+    import numba
+
+    first, last = _NUMBA_RELEASES
+    if not first <= tuple(map(int, re.findall(r"\d+", numba.__version__)[:2])) <= last:
+        raise KernelError(
+            f"kernels rest on numba's internals, and have not been tested with numba {numba.__version__}. "
+            f"Install one that they have: pip install 'numba>=0.{first[1]},<0.{last[1] + 1}'"
+        )
     if sys.stderr is not None and sys.stderr.isatty():
         print("shmcontract: compiling kernels; later runs load them from the cache", file=sys.stderr)
     from shmcontract.runtime.kernels.compiler import _compiler

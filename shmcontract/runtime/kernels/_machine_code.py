@@ -5,25 +5,21 @@ from __future__ import annotations
 import ctypes
 import functools
 import pickle
-from collections.abc import Callable
+import resource
+import threading
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 
+from shmcontract._errors import KernelError
 from shmcontract.runtime._one_offs import one_off
 from shmcontract.runtime.kernels import _checkpoints
 from shmcontract.runtime.system._forks import lock_held_across_forks
 from shmcontract.runtime.system._interrupts import interrupts_deferred
 
-ENVIRONMENT = "shmcontract_environment"
-
-_FETCH_AND_INCREMENT = """
-define i64 @shmcontract_claim(i64 %address) {
-  %counter = inttoptr i64 %address to ptr
-  %old = atomicrmw add ptr %counter, i64 1 monotonic
-  ret i64 %old
-}
-"""
+STACK_ROOM = "shmcontract_stack_room"  # A symbol whose address is the bytes that a recursion may use.
+_USUAL_STACK = 8 << 20
 
 
 class MachineCode(NamedTuple):
@@ -32,6 +28,8 @@ class MachineCode(NamedTuple):
     needs_numba: bool  # It allocates, or calls one of numba's C helpers.
     reentrant: bool  # It keeps no counter in a global, so threads may run it at once.
     has_checkpoints: bool
+    imports: tuple[str, ...] = ()
+    constants: tuple[tuple[str, bytes], ...] = ()  # By symbol, pickled lists of the objects that it uses.
 
 
 class _RaisedException(ctypes.Structure):
@@ -57,6 +55,7 @@ class _RaisedException(ctypes.Structure):
 
 _linking = lock_held_across_forks()
 _loaded: dict[str, int] = {}
+_environments: list[object] = []  # Loaded code holds their addresses.
 
 
 @functools.cache
@@ -80,30 +79,6 @@ def target_machine() -> llvm.TargetMachine:
 
 
 @functools.cache
-def claim_function() -> Callable[[int], int]:
-    """An atomic `counter++` on an address, for blocks that Python runs."""
-    return ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(
-        _helper(_FETCH_AND_INCREMENT, "shmcontract_claim")
-    )
-
-
-@functools.cache
-def link_checkpoints() -> Callable[..., int]:
-    """Make the checkpoint known to LLVM, and return the way to call a loop that has one."""
-    llvm.add_symbol(_checkpoints.CHECKPOINT, _helper(_checkpoints.ASSEMBLY, _checkpoints.CHECKPOINT))
-    return _checkpoints.WithoutGil(_helper(_checkpoints.ASSEMBLY, _checkpoints.WITHOUT_GIL))
-
-
-def _helper(assembly: str, name: str) -> int:
-    """The address of a function in this assembly, which is compiled the first time."""
-    with _linking, interrupts_deferred():
-        if not _engine().get_function_address(name):
-            _engine().add_module(llvm.parse_assembly(assembly))
-            _engine().finalize_object()
-        return _engine().get_function_address(name)
-
-
-@functools.cache
 def _engine() -> Any:
     machine = target_machine()
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
@@ -124,24 +99,55 @@ def raised(exception: int) -> BaseException:
     return _RaisedException.from_address(exception).rebuilt()
 
 
-def _link(code: MachineCode) -> int:
-    if code.needs_numba:
-        _register_numba_symbols()
-    if code.has_checkpoints:
-        link_checkpoints()
-    _engine().add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
-    _engine().finalize_object()
-    return _engine().get_function_address(code.symbol)
+def is_in_process(symbol: str) -> bool:
+    """Whether the interpreter or a library that it has loaded exports the symbol."""
+    return hasattr(ctypes.pythonapi, symbol)
+
+
+def missing_symbols(symbols: Iterable[str]) -> list[str]:
+    return [name for name in symbols if not (llvm.address_of_symbol(name) or is_in_process(name))]
 
 
 @functools.cache
-def _register_numba_symbols() -> object:
+def publish_symbols() -> None:
+    """Tell LLVM of our own symbols. numba links what it compiles, so it needs them too."""
+    with _linking, interrupts_deferred():
+        if not _engine().get_function_address(_checkpoints.CHECKPOINT):
+            _engine().add_module(llvm.parse_assembly(_checkpoints.ASSEMBLY))
+            _engine().finalize_object()
+        llvm.add_symbol(_checkpoints.CHECKPOINT, _engine().get_function_address(_checkpoints.CHECKPOINT))
+    limit, _ = resource.getrlimit(resource.RLIMIT_STACK)
+    size = min(_USUAL_STACK if limit == resource.RLIM_INFINITY else limit, threading.stack_size() or 1 << 62)
+    llvm.add_symbol(STACK_ROOM, size - size // 8)
+
+
+def _link(code: MachineCode) -> int:
+    engine = _engine()
+    if code.has_checkpoints or STACK_ROOM in code.imports:
+        publish_symbols()
+    if code.needs_numba:
+        numba = _numba_with_helpers()
+        for symbol, constants in code.constants:
+            _environments.append(environment := numba.core.environment.Environment({}))
+            environment.consts[:] = pickle.loads(constants)
+            llvm.add_symbol(symbol, id(environment))
+        if missing_symbols(code.imports):
+            numba.get_num_threads()  # This starts what `parallel=True` runs on.
+    if names := missing_symbols(code.imports):  # LLVM would leave a null address in the code.
+        raise KernelError(
+            f"a kernel cannot be loaded: it uses the symbol {names[0]!r}, which this process does not have. "
+            "Workers know only the C library, Python and numba; call anything else from a plain callable."
+        )
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
+    engine.finalize_object()
+    return engine.get_function_address(code.symbol)
+
+
+@functools.cache
+def _numba_with_helpers() -> Any:
     """Compiling anything that allocates makes numba publish its helpers to LLVM."""
     import numba
     import numpy as np
 
-    allocate = numba.njit(lambda: np.empty(1))
-    allocate()
-    (compiled,) = allocate.overloads.values()
-    llvm.add_symbol(ENVIRONMENT, id(compiled.environment))
-    return allocate  # The cache keeps the environment alive.
+    numba.njit(lambda: np.empty(1))()
+    return numba

@@ -7,10 +7,24 @@ import sys
 import sysconfig
 from types import ModuleType
 
+_LIBRARIES = frozenset({"builtins", "cmath", "math", "numba", "numpy", "operator", "random"})
+_LIBRARIES |= {"functools", "heapq", "_functools", "_heapq", "_operator"}
+
+
+def is_ours(module_name: str | None) -> bool:
+    return (module_name or "").partition(".")[0] == "shmcontract"
+
+
+def is_library(module: ModuleType | None) -> bool:
+    """Whether the versions in the cache's key cover its contents."""
+    if not isinstance(module, ModuleType):
+        return False
+    return module.__name__.partition(".")[0] in _LIBRARIES and not is_users_module(module)
+
 
 def is_users_module(module: ModuleType) -> bool:
     package_name, members = module.__name__.partition(".")[0], vars(module)
-    if package_name == "shmcontract":
+    if is_ours(package_name):
         return False
     if isinstance(file := members.get("__file__"), str):
         return package_name == "__main__" or _is_users_file(file)

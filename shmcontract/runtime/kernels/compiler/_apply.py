@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from shmcontract.runtime.kernels.compiler._emitter import Emitter, typed
-from shmcontract.runtime.kernels.compiler._loop_counting import WORD, counter
+from shmcontract.runtime.kernels.compiler._loop_counting import begin_element, end_element
 from shmcontract.runtime.kernels.compiler._prefetch import prefetch_ahead
 
 
@@ -16,9 +16,14 @@ def element_type(column: Any) -> Any:
     return column.dtype if isinstance(column, types.Array) else types.int64
 
 
+def is_kernel(kind: Any) -> bool:
+    return isinstance(kind, types.Dispatcher) and hasattr(kind.dispatcher, "has_loops")
+
+
 @intrinsic
 def apply(typing: Any, f: Any, columns: Any, index: Any, hi: Any, args: Any) -> Any:
     signature = f.get_call_type(typing, (*map(element_type, columns), *args), {})
+    counted = _has_loops(f) or _has_loops(args)
 
     def emit(code: Emitter, _: Any, row_source: Any, position: Any, end: Any, extras: Any) -> Any:
         sources, builder = code.items(row_source), code.builder
@@ -26,17 +31,20 @@ def apply(typing: Any, f: Any, columns: Any, index: Any, hi: Any, args: Any) -> 
         for *tables, column in f.dispatcher.prefetch:
             if all(column < len(sources) <= table < len(values) for table in tables):
                 prefetch_ahead(code, [values[table] for table in tables], sources[column], position, end)
-        if f.dispatcher.has_loops:
-            builder.store(WORD(0), counter(builder, "element"))
+        if counted:
+            begin_element(builder)
         result = code.context.get_function(f, signature)(builder, _folded(code, f, signature, values))
-        if f.dispatcher.has_loops:
-            steps, total, longest = (counter(builder, name) for name in ("element", "total", "longest"))
-            taken, most = builder.load(steps), builder.load(longest)
-            builder.store(builder.add(builder.load(total), taken), total)
-            builder.store(builder.select(builder.icmp_signed(">", taken, most), taken, most), longest)
+        if counted:
+            end_element(builder)
         return result
 
     return typed(signature.return_type, (f, columns, index, hi, args), emit)
+
+
+def _has_loops(kind: Any) -> bool:
+    if isinstance(kind, types.BaseTuple):
+        return any(map(_has_loops, kind))
+    return is_kernel(kind) and kind.dispatcher.has_loops
 
 
 def _folded(code: Emitter, f: Any, signature: Any, values: list[Any]) -> list[Any]:

@@ -16,16 +16,18 @@ from numba.extending import intrinsic, typeof_impl
 from numba.np.numpy_support import as_dtype
 
 from shmcontract._errors import KernelError
-from shmcontract.runtime.kernels._fingerprint import fingerprint
+from shmcontract.runtime.kernels._fingerprint import Walk, fingerprint
 from shmcontract.runtime.kernels._kernel import Intrinsic, Kernel
 from shmcontract.runtime.kernels._machine_code import MachineCode
 from shmcontract.runtime.kernels._operands import COMPILABLE, Kind, Operands
 from shmcontract.runtime.kernels.compiler import _intrinsics
 from shmcontract.runtime.kernels.compiler._apply import element_type
 from shmcontract.runtime.kernels.compiler._driver import drive
-from shmcontract.runtime.kernels.compiler._emitter import typed
+from shmcontract.runtime.kernels.compiler._emitter import Emitter, typed
+from shmcontract.runtime.kernels.compiler._loop_counting import mark_stack
 from shmcontract.runtime.kernels.compiler._optimizer import ProcessBound, to_machine_code
-from shmcontract.runtime.kernels.compiler._pipeline import KernelCompiler
+from shmcontract.runtime.kernels.compiler.passes._pipeline import KernelCompiler, RecursiveKernelCompiler
+from shmcontract.runtime.kernels.compiler.passes._steps import count_loops_of
 
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _TERMINAL_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
@@ -52,11 +54,12 @@ def compile_loop(operands: Operands, symbol: str) -> MachineCode:
         @intrinsic
         def run_blocks(typing: Any, frame: Any) -> Any:
             call = body.get_call_type(typing, (types.int64, types.int64, types.int64, *rest), {})
-            return typed(
-                types.none,
-                (frame,),
-                lambda code, address: drive(code, address[1], operands, [body, *rest], call),
-            )
+
+            def emit(code: Emitter, address: Any) -> None:
+                mark_stack(code.builder)
+                drive(code, address[1], operands, [body, *rest], call)
+
+            return typed(types.none, (frame,), emit)
 
         entry = numba.njit(types.none(types.int64), **_NO_WRAPPERS)(lambda frame: run_blocks(frame))
         (compiled,) = entry.overloads.values()
@@ -109,10 +112,12 @@ def _type_of_kernel(kernel: Kernel, context: Any) -> Any:
     """A dispatcher for each fingerprint, since numba freezes a function's globals when it compiles it."""
     facts = fingerprint(kernel)
     if facts.key not in _dispatchers:
-        counting = {"pipeline_class": KernelCompiler} if kernel.counted else {}
-        options = {"boundscheck": kernel.boundscheck, "forceinline": True, **counting, **_NO_WRAPPERS}
-        dispatcher = numba.njit(**options)(kernel.function)
-        code = kernel.function.__code__
+        code, recursive = kernel.function.__code__, Walk(kernel).is_recursive
+        options: dict[str, Any] = {"boundscheck": kernel.boundscheck, "forceinline": not recursive}
+        if kernel.counted:
+            count_loops_of(code)
+            options["pipeline_class"] = RecursiveKernelCompiler if recursive else KernelCompiler
+        dispatcher = numba.njit(**options, **_NO_WRAPPERS)(kernel.function)
         dispatcher.rest_position = code.co_argcount if code.co_flags & inspect.CO_VARARGS else None
         dispatcher.prefetch, dispatcher.has_loops = kernel.prefetch, facts.has_loops
         _dispatchers[facts.key] = dispatcher

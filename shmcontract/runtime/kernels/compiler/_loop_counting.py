@@ -1,4 +1,4 @@
-"""A numba pass that makes a kernel count every pass through its loops, so that it is charged truly.
+"""The code with which a kernel counts its steps: the passes through its loops, and calls in a recursion.
 
 The counters are LLVM globals. With the kernel inlined into its loop, the optimiser keeps them in registers.
 
@@ -13,13 +13,11 @@ from typing import Any
 
 from llvmlite import ir as llvm_ir
 from numba import types
-from numba.core import cgutils, ir
-from numba.core.analysis import compute_cfg_from_blocks
-from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from shmcontract.runtime.kernels._checkpoints import CHECKPOINT
-from shmcontract.runtime.kernels._machine_code import link_checkpoints
+from shmcontract.runtime.kernels._machine_code import STACK_ROOM, publish_symbols
 from shmcontract.runtime.kernels.compiler._optimizer import COUNTER_PREFIX
 
 WORD = llvm_ir.IntType(64)
@@ -27,7 +25,7 @@ _STEPS_PER_CHECKPOINT = WORD(1 << 22)
 
 
 def counter(builder: Any, name: str) -> Any:
-    """One of "element" (the current element's steps), "total", "longest", "checked", or a capture's slot."""
+    """One of "element" (the current element's steps), "total", "longest", "checked", "stack" or a slot."""
     variable = builder.module.globals.get(COUNTER_PREFIX + name)
     if variable is None:
         variable = llvm_ir.GlobalVariable(builder.module, WORD, COUNTER_PREFIX + name)
@@ -35,17 +33,24 @@ def counter(builder: Any, name: str) -> Any:
     return variable
 
 
-def call_into(target: Any, function: Any, *args: Any) -> list[Any]:
-    """The statements of `target = function(*args)`."""
-    callee = target.scope.redefine("$callee", target.loc)
-    return [
-        ir.Assign(ir.Global(function.__name__, function, target.loc), callee, target.loc),
-        ir.Assign(ir.Expr.call(callee, args, (), target.loc), target, target.loc),
-    ]
+def mark_stack(builder: Any) -> None:
+    """Note where the stack stands, for `check_depth`."""
+    builder.store(_frame_address(builder), counter(builder, "stack"))
+
+
+def begin_element(builder: Any) -> None:
+    builder.store(WORD(0), counter(builder, "element"))
+
+
+def end_element(builder: Any) -> None:
+    steps, total, longest = (counter(builder, name) for name in ("element", "total", "longest"))
+    taken, most = builder.load(steps), builder.load(longest)
+    builder.store(builder.add(builder.load(total), taken), total)
+    builder.store(builder.select(builder.icmp_signed(">", taken, most), taken, most), longest)
 
 
 @intrinsic
-def _begin_for(typing: Any, iterator: Any) -> Any:
+def begin_for(typing: Any, iterator: Any) -> Any:
     """True if the loop is so long that it needs checkpoints inside."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -59,7 +64,7 @@ def _begin_for(typing: Any, iterator: Any) -> Any:
 
 
 @intrinsic
-def _count_step(typing: Any, is_long: Any) -> Any:
+def count_step(typing: Any, is_long: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         steps = counter(builder, "element")
         builder.store(builder.add(builder.load(steps), WORD(1)), steps)
@@ -70,10 +75,33 @@ def _count_step(typing: Any, is_long: Any) -> Any:
     return types.none(types.boolean), generate
 
 
+@intrinsic
+def check_depth(typing: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        publish_symbols()
+        room = builder.module.globals.get(STACK_ROOM) or llvm_ir.GlobalVariable(
+            builder.module, WORD, STACK_ROOM
+        )
+        start = builder.load(counter(builder, "stack"))
+        used = builder.sub(start, _frame_address(builder))
+        with cgutils.if_unlikely(builder, builder.icmp_signed(">", used, builder.ptrtoint(room, WORD))):
+            message = "a kernel's recursion is too deep for the stack; write it as a loop"
+            context.call_conv.return_user_exc(builder, RecursionError, (message,))
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+def _frame_address(builder: Any) -> Any:
+    signature = llvm_ir.FunctionType(cgutils.voidptr_t, [cgutils.int32_t])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.frameaddress.p0")
+    return builder.ptrtoint(builder.call(function, [cgutils.int32_t(0)]), WORD)
+
+
 def _checkpoint_if_due(context: Any, builder: Any) -> None:
     if not context.enable_boundscheck:
         return
-    link_checkpoints()  # numba links what it compiles, though we never run its copy.
+    publish_symbols()
     function = cgutils.get_or_insert_function(builder.module, llvm_ir.FunctionType(WORD, []), CHECKPOINT)
     for promise in ("inaccessiblememonly", "norecurse", "nounwind"):  # So the counters stay in registers.
         function.attributes.add(promise)
@@ -86,32 +114,3 @@ def _checkpoint_if_due(context: Any, builder: Any) -> None:
         builder.store(steps, counter(builder, "checked"))
         with cgutils.if_unlikely(builder, builder.icmp_unsigned("!=", builder.call(function, []), WORD(0))):
             context.call_conv.return_exc(builder)
-
-
-@register_pass(mutates_CFG=False, analysis_only=False)
-class CountLoopSteps(FunctionPass):
-    _name = "shmcontract_count_loop_steps"
-
-    def __init__(self) -> None:
-        FunctionPass.__init__(self)
-
-    def run_pass(self, state: Any) -> bool:
-        blocks = state.func_ir.blocks
-        loops = compute_cfg_from_blocks(blocks).loops()
-        for head, loop in loops.items():
-            block = blocks[head]
-            is_long, result = (block.scope.redefine(name, block.loc) for name in ("$is_long", "$step"))
-            prologue = [ir.Assign(ir.Const(True, block.loc), is_long, block.loc)]
-            # The head of a `for` also runs for the test that ends it, so count in its body instead.
-            if any(block.find_exprs("iternext")):
-                block = blocks[block.terminator.truebr]
-                entry = blocks[min(loop.entries)]
-                if len(loop.entries) == 1 and (iterator := _last_iterator(entry)) is not None:
-                    entry.body[-1:-1], prologue = call_into(is_long, _begin_for, iterator), []
-            block.body[-1:-1] = prologue + call_into(result, _count_step, is_long)
-        return bool(loops)
-
-
-def _last_iterator(block: Any) -> Any:
-    made = [step.target for step in block.find_insts(ir.Assign) if getattr(step.value, "op", "") == "getiter"]
-    return made[-1] if made else None

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-import ctypes
+import gc
 import re
 
 import llvmlite.binding as llvm
+from numba.core import serialize
+from numba.core.dispatcher import Dispatcher
+from numba.core.environment import lookup_environment
+from numba.core.errors import NumbaError
 
 from shmcontract.runtime.kernels._checkpoints import CHECKPOINT
-from shmcontract.runtime.kernels._machine_code import ENVIRONMENT, MachineCode, target_machine
+from shmcontract.runtime.kernels._machine_code import STACK_ROOM, MachineCode, is_in_process, target_machine
 
 COUNTER_PREFIX = "shmcontract.counter."
 
 _REFERENCE_COUNTING = re.compile(r"^(define [^\n]*@NRT_(?:inc|dec)ref\([^\n]*\))[^\n(){]*\{", re.MULTILINE)
-_ENVIRONMENTS = re.compile(r"^(@\S*NumbaEnv\S*) = common .*$", re.MULTILINE)
+_ENVIRONMENTS = re.compile(r'^(@"?([^\s"]*NumbaEnv[^\s"]*)"?) = common .*$', re.MULTILINE)
+_UNRESOLVED = ".numba.unresolved$"
 
 
 class ProcessBound(Exception):
@@ -21,11 +26,13 @@ class ProcessBound(Exception):
 
 
 def to_machine_code(assembly: str, entry: str, symbol: str) -> MachineCode:
+    assembly = _with_recursion_resolved(assembly)
     # Our arrays have no reference count, so once inlined these calls fold away and loops can vectorise.
     assembly = _REFERENCE_COUNTING.sub(r"\1 alwaysinline {", assembly)
-    # Turning an exception's run-time arguments into objects needs some environment; any will do.
-    assembly = _ENVIRONMENTS.sub(rf"\1 = internal constant ptr @{ENVIRONMENT}", assembly)
-    module = llvm.parse_assembly(f"{assembly}\n@{ENVIRONMENT} = external global i8\n")
+    # An environment holds the Python objects that a function uses, such as the dtype of an array it prints.
+    environments = {f"{symbol}.{name}": name for _, name in _ENVIRONMENTS.findall(assembly)}
+    imported_instead = rf'\1 = internal constant ptr @"{symbol}.\2"\n@"{symbol}.\2" = external global i8'
+    module = llvm.parse_assembly(_ENVIRONMENTS.sub(imported_instead, assembly))
     for value in (*module.functions, *module.global_variables):
         # Looked for now, since the optimiser would fold the address into the code.
         if value.name.startswith("numba.dynamic.globals"):
@@ -41,14 +48,48 @@ def to_machine_code(assembly: str, entry: str, symbol: str) -> MachineCode:
     builder.getModulePassManager().run(module, builder)
 
     variables = [variable.name for variable in module.global_variables]
-    imported = [value.name for value in (*module.functions, *module.global_variables) if value.is_declaration]
-    process = ctypes.CDLL(None)
+    declared = [value.name for value in (*module.functions, *module.global_variables) if value.is_declaration]
+    imports = tuple(name for name in declared if not name.startswith("llvm."))
     return MachineCode(
         symbol,
         machine.emit_object(module),
-        needs_numba=any(
-            not name.startswith(("llvm.", CHECKPOINT)) and not hasattr(process, name) for name in imported
+        needs_numba=not all(name in (CHECKPOINT, STACK_ROOM) or is_in_process(name) for name in imports),
+        reentrant=not any(
+            name.startswith((COUNTER_PREFIX, "numba_parallel_for")) for name in variables + declared
         ),
-        reentrant=not any(name.startswith(COUNTER_PREFIX) for name in variables),
-        has_checkpoints=CHECKPOINT in imported,
+        has_checkpoints=CHECKPOINT in imports,
+        imports=imports,
+        constants=tuple((name, _constants(environments[name])) for name in imports if name in environments),
+    )
+
+
+def _constants(environment: str) -> bytes:
+    return serialize.dumps(getattr(lookup_environment(environment), "consts", []))
+
+
+def _with_recursion_resolved(assembly: str) -> str:
+    """numba calls a function that it was still compiling through a pointer, which its own loader fills in."""
+    if _UNRESOLVED not in assembly:
+        return assembly
+    module = llvm.parse_assembly(assembly)
+    while pointers := [
+        value.name for value in module.global_variables if value.is_declaration and _UNRESOLVED in value.name
+    ]:
+        callee = pointers[0].removeprefix(_UNRESOLVED)
+        if not any(value.name == callee and not value.is_declaration for value in module.functions):
+            module.link_in(llvm.parse_assembly(_assembly_of(callee)))
+        pointer = f'@"{pointers[0]}" = constant ptr @"{callee}"\ndeclare void @"{callee}"()'
+        module.link_in(llvm.parse_assembly(pointer))
+    return str(module)
+
+
+def _assembly_of(function: str) -> str:
+    # numba has no list of what it has compiled, and a user's @njit function may be reached in any way.
+    for dispatcher in [item for item in gc.get_objects() if issubclass(type(item), Dispatcher)]:
+        for compiled in dispatcher.overloads.values():
+            if compiled.fndesc.llvm_func_name == function:
+                return compiled.library.get_llvm_str()
+    raise NumbaError(
+        "numba left a recursive call unresolved. Functions that call each other must be all kernels with the "
+        "same boundscheck=, or all @njit functions with the same options."
     )

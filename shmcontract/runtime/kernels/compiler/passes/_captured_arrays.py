@@ -12,11 +12,13 @@ import numpy as np
 from numba import types
 from numba.core import ir
 from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir_utils import build_definitions
 from numba.extending import intrinsic
 
 from shmcontract.runtime.kernels._fingerprint import capture_slot, is_passed_by_address
 from shmcontract.runtime.kernels.compiler._emitter import Emitter, typed
-from shmcontract.runtime.kernels.compiler._loop_counting import WORD, call_into, counter
+from shmcontract.runtime.kernels.compiler._loop_counting import WORD, counter
+from shmcontract.runtime.kernels.compiler.passes._steps import call_into
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -35,7 +37,9 @@ class FindCapturedArrays(FunctionPass):
                     finder = _finder(capture_slot(state.func_id.code, source.name), source.value)
                     block.body[position : position + 1] = call_into(statement.target, finder)
                     changed = True
-        if changed:  # numba learns of new intrinsics only when asked.
+        if changed:
+            state.func_ir._definitions = build_definitions(state.func_ir.blocks)
+            # numba learns of new intrinsics only when asked.
             state.typingctx.refresh()
             state.targetctx.refresh()
         return changed

@@ -1,0 +1,1 @@
+"""What we change in the way that numba compiles a function."""

@@ -1,0 +1,103 @@
+"""What we add to numba's sequence of compiler passes."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba.core import event, utils
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.cpu import CPUTargetOptions
+from numba.core.errors import NumbaError
+from numba.core.interpreter import Interpreter
+from numba.core.targetconfig import ConfigStack
+from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes, IRProcessing
+from numba.np import npyimpl
+
+from shmcontract.runtime.kernels._machine_code import missing_symbols
+from shmcontract.runtime.kernels.compiler._apply import is_kernel
+from shmcontract.runtime.kernels.compiler.passes._captured_arrays import FindCapturedArrays
+from shmcontract.runtime.kernels.compiler.passes._indexing import UnsignedIndices, with_checked_output
+from shmcontract.runtime.kernels.compiler.passes._steps import CountCalls, with_loop_steps
+
+
+class KernelCompiler(CompilerBase):
+    recursive = False
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.add_pass_after(FindCapturedArrays, InlineClosureLikes)
+        if self.recursive:
+            pipeline.add_pass_after(CountCalls, IRProcessing)
+        if not self.state.flags.boundscheck:
+            pipeline.add_pass_after(UnsignedIndices, NopythonRewrites)
+        pipeline.finalize()
+        return [pipeline]
+
+
+class RecursiveKernelCompiler(KernelCompiler):
+    recursive = True
+
+
+@contextlib.contextmanager
+def compiling_kernels(between_passes: Callable[[], None]) -> Iterator[None]:
+    """Reach the functions that numba compiles on a kernel's behalf, which no pipeline of ours sees.
+
+    Between two passes, numba recovers from an exception as it does from an error in a kernel.
+    """
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            between_passes()
+
+        def on_end(self, _: object) -> None:
+            """Nothing is due until the next pass starts."""
+
+    with (
+        global_compiler_lock,  # So no other thread compiles with these changes.
+        _wrapped(Interpreter, "interpret", with_loop_steps),
+        _wrapped(CPUTargetOptions, "finalize", _inheriting_boundscheck),
+        _wrapped(npyimpl, "numpy_ufunc_kernel", with_checked_output),
+        _wrapped(JITCodeLibrary, "_verify_declare_only_symbols", _requiring_symbols),
+        _wrapped(utils, "unified_function_type", _keeping_kernels_apart),
+        event.install_listener("numba:run_pass", Listener()),
+    ):
+        yield
+
+
+def _inheriting_boundscheck(finalize: Any, self: Any, flags: Any, options: dict[str, Any]) -> None:
+    """Much of numba's numpy is Python that indexes with whatever it is given, such as `np.average`."""
+    finalize(self, flags, options)
+    if options.get("boundscheck") is None and (caller := ConfigStack.top_or_none()) is not None:
+        flags.boundscheck = caller.boundscheck
+
+
+def _requiring_symbols(verify: Any, library: Any) -> None:
+    """numba links what it compiles, and aborts the process if a function is missing."""
+    verify(library)
+    declared = [function.name for function in library._final_module.functions if function.is_declaration]
+    for name in missing_symbols(name for name in declared if not name.startswith("llvm.")):
+        if not library.codegen._engine.is_symbol_defined(name):
+            raise NumbaError(f"it calls the external function {name!r}, which no loaded library defines")
+
+
+def _keeping_kernels_apart(unify: Any, kinds: Any, *args: Any, **kwargs: Any) -> Any:
+    """numba would turn a tuple of kernels into one of addresses, which mean nothing to a worker."""
+    if isinstance(kinds, list | tuple) and any(map(is_kernel, kinds)):
+        return None
+    return unify(kinds, *args, **kwargs)
+
+
+@contextlib.contextmanager
+def _wrapped(owner: object, name: str, wrapper: Callable[..., Any]) -> Iterator[None]:
+    """Meanwhile, a call of the function goes to `wrapper(function, *args)`."""
+    function = getattr(owner, name)
+    try:
+        setattr(owner, name, lambda *args, **kwargs: wrapper(function, *args, **kwargs))
+        yield
+    finally:
+        setattr(owner, name, function)
