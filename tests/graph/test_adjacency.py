@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import shmcontract as sc
-from shmcontract.graph._adjacency import adjacency
 
 
 @given(st.lists(st.tuples(st.integers(0, 8), st.integers(0, 8)), max_size=90), st.integers(0, 2))
@@ -18,7 +17,7 @@ def test_each_vertex_lists_its_edges_in_order_without_self_loops(runtime, edges,
             expected[u].append((v, index))
             expected[v].append((u, index))
     graph = sc.Graph([u for u, _ in edges], [v for _, v in edges], n=n)
-    offsets, neighbours, indices = adjacency(graph.u, graph.v, graph.n)
+    offsets, neighbours, indices = graph.adjacency()
     arcs = list(zip(neighbours.tolist(), indices.tolist(), strict=True))
     assert [arcs[a:b] for a, b in itertools.pairwise(offsets)] == expected
     assert (offsets[0], offsets[-1]) == (0, len(arcs))

@@ -59,7 +59,7 @@ def prepare_read(xs: Any, index: int) -> None:
 
 @Intrinsic
 def prepare_write(xs: Any, index: int) -> None:
-    """Start taking an element's cache line from the other cores."""
+    """Start taking an element's cache line, or a row's lines, from the other cores."""
 
 
 @Intrinsic

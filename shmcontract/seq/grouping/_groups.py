@@ -39,9 +39,8 @@ def unique(xs: Rows) -> Any:
     n = len(columns[0])
     with primitive("unique", n, sorting(n)):
         if not is_short(n) and (slots := slots_for(keys)):
-            if slots.ascending:
-                return _counted(slots)[0]
-            keys = slots.keys  # A hash set holds nothing but keys.
+            distinct = pack(slots.used(), slots.keys)
+            return distinct if slots.ascending else sort(distinct)
         ordered = sort(keys)
         is_first = _borders(ordered)[:-1]
         return each(lambda column: pack(is_first, column), ordered)
@@ -66,7 +65,8 @@ def group_by(keys: Rows) -> tuple[Any, Offsets, NDArray[np.int64]]:
     n = len(columns[0])
     with primitive("group_by", n, sorting(n)):
         if not is_short(n) and (slots := slots_for(keys)):
-            distinct, counts = _counted(slots)
+            counts = counts_in(slots.values, slots.codes)
+            distinct, counts = _by_key(slots, counts, counts)
             return distinct, offsets_of(counts), argsort(keys)
         return _sorted_groups(keys)
 
@@ -99,16 +99,11 @@ def reduce_by_key(
         if (isinstance(op, Kernel) or not isinstance(values, tuple)) and _inputs.compilable(*value_columns):
             operator = settled(op, op_args, each(_inputs.dtype_of, values))
             if not operator.needs_numpy and (slots := slots_for(keys)):
-                return _by_key(slots, *totals_by_slot(slots, Source.of(values), operator))
+                return _by_key(slots, slots.used(), totals_by_slot(slots, Source.of(values), operator))
         distinct, offsets, order = _sorted_groups(keys)
         return distinct, reduced(
             each(lambda column: gather(column, order), values), op, op_args, None, offsets
         )
-
-
-def _counted(slots: Slots) -> tuple[np.ndarray, NDArray[np.int64]]:
-    counts = counts_in(slots.values, slots.codes)
-    return _by_key(slots, counts, counts)
 
 
 def _by_key(slots: Slots, used: np.ndarray, results: Any) -> tuple[np.ndarray, Any]:

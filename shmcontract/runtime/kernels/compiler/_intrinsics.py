@@ -122,7 +122,11 @@ def prepare_read(typing: Any, xs: Any, index: Any) -> Any:
 
 @intrinsic
 def prepare_write(typing: Any, xs: Any, index: Any) -> Any:
-    return typed(types.none, (xs, index), lambda code, *place: code.prefetch(*place, to_write=True))
+    def emit(code: Emitter, arrays: Any, position: Any) -> None:
+        for array in code.items(arrays):
+            code.prefetch(array, position, to_write=True)
+
+    return typed(types.none, (xs, index), emit)
 
 
 @intrinsic(prefer_literal=True)
