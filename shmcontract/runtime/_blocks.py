@@ -42,6 +42,11 @@ class Shift(NamedTuple):
     longest_loop: int = 0
     worker: int = 0
 
+    @staticmethod
+    def of(worker: int, start: int, end: int, loop_steps: int, longest_loop: int) -> Shift:
+        """From times in nanoseconds."""
+        return _new(Shift, (start / 1e9, end / 1e9, loop_steps, longest_loop, worker))
+
     def until(self, later: Shift) -> Shift:
         steps, longest = self.loop_steps + later.loop_steps, max(self.longest_loop, later.longest_loop)
         return Shift(self.start, later.end, steps, longest, self.worker)

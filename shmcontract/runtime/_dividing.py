@@ -59,7 +59,7 @@ def run(step: Step, operands: Operands, blocks: Blocks, elements: int, traced: b
                 step.pace, expected = block_time * count / elements, int(block_time * (count - reached))
                 pool.forgone += end - start if end - start > step.price else 0
             if traced:
-                shift = Shift(start / 1e9, end / 1e9, loop_steps, longest_loop)
+                shift = Shift.of(0, start, end, loop_steps, longest_loop)
                 shifts = [shifts[0].until(shift) if shifts else shift]
             first = reached
         return shifts

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from shmcontract.cost._recording import open_traces
 from shmcontract.cost._table import elementwise
 from shmcontract.runtime._blocks import any_cut
 from shmcontract.runtime._mutable import Declared, Mutable
+from shmcontract.runtime.kernels._fingerprint import fingerprint
 from shmcontract.runtime.kernels._kernel import Kernel, kernel
 from shmcontract.runtime.kernels._operations import element_like, get
 from shmcontract.seq._create import copy_of, full, index_dtype
@@ -193,7 +195,10 @@ def _run_loop(
     small_sums = combine == "add" and len(target) <= _combining.SMALL_TARGET
     body = _combining.tally_loop if small_sums else _combining.inject_loop
     index_like = index_dtype(len(target)).type(0)
-    operands = f, columns, args, kernel_for(combine, target.dtype), extras, Declared(target), index_like
+    combining, before = kernel_for(combine, target.dtype), None
+    if (combining.settled_fingerprint or fingerprint(combining)).has_loops:
+        before = copy_of(target) if open_traces() else target[:0]
+    operands = f, columns, args, combining, extras, Declared(target), index_like, before
     _steps.compiled(body, any_cut(len(columns[0])), *operands)
 
 

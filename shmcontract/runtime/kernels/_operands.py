@@ -36,9 +36,7 @@ SCALAR_WORDS = {float: 1, complex: 2} | {np.dtype(code).type: 1 + (code == "D") 
 
 
 def plain(value: object) -> Any:
-    """A tuple or a numpy number, for an operand whose exact type is none of the usual ones."""
-    if isinstance(value, tuple):
-        return tuple(value)
+    """A number as numpy's."""
     if isinstance(value, int | float | complex | np.generic) and np.asarray(value).dtype in COMPILABLE:
         return np.asarray(value)[()]
     raise TypeError(

@@ -18,6 +18,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._origins import is_users_module
 from shmcontract.runtime.system._forks import lock_held_across_forks
 
@@ -51,6 +52,8 @@ class _ByName(cloudpickle.Pickler):
         return self._buffer.getvalue()
 
     def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, Kernel):  # Its own reduction would send its function by other rules.
+            return item.parts()
         return self._reduce_array(item) if type(item) is np.ndarray else super().reducer_override(item)
 
 

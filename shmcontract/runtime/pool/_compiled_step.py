@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from shmcontract.runtime._blocks import Blocks
-from shmcontract.runtime._mutable import Declared
 from shmcontract.runtime._one_offs import one_off
 from shmcontract.runtime.kernels import _lookup
 from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._machine_code import MachineCode, load, raised
 from shmcontract.runtime.kernels._operands import Operands as Analysis
-from shmcontract.runtime.memory._staging import Staging, arrays_in, is_private, with_arrays
+from shmcontract.runtime.memory._staging import Staging, arrays_in, with_arrays
 from shmcontract.runtime.pool._pool import Operands, Pool, Stint, require_own_memory
 from shmcontract.runtime.pool.native._board import EXCEPTION, FOR_EVER, RAISED
 from shmcontract.runtime.pool.native._library import library
@@ -104,13 +103,10 @@ class CompiledStep:
     def pooled(self, pool: Pool, operands: Operands, blocks: Blocks, first: int, expected: int) -> int:
         run = max(1, (blocks[2] - first) * USUAL_RUN // expected)
         posting, operands = (blocks, first, run, expected, self._take_part), (*operands, self._parcel)
-        if self.has_declared and any(
-            type(xs) is Declared and is_private(xs.array) for xs in arrays_in(operands)
-        ):
-            require_own_memory(arrays_in(operands), first)
-        elif pool.share(self._number, operands, *posting):
+        if pool.share(self._number, operands, *posting):
             return blocks[2]
-        staging = Staging(arrays_in(operands), pool.size)
+        require_own_memory(arrays := arrays_in(operands), first)
+        staging = Staging(arrays, pool.size)
         if not staging.is_worth(expected):
             return first
         pool.share(self._number, with_arrays(operands, staging.shared), *posting)

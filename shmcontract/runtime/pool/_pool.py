@@ -18,6 +18,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import itertools
 import os
 import threading
 import time
@@ -129,12 +130,9 @@ class Pool:
             self._running_python, inside_step.active = step.runs_python, True
             if self.closed or (first := step.pooled(self, operands, blocks, first, expected)) < blocks[2]:
                 return first, None
-            return first, [
-                Shift(start / 1e9, end / 1e9, steps, longest, worker)
-                for worker, start, end, steps, longest in (
-                    library.shifts(self.seat.address) if traced else ()
-                )
-            ]
+            return first, list(
+                itertools.starmap(Shift.of, library.shifts(self.seat.address))
+            ) if traced else []
         finally:
             try:  # noqa: SIM105 - a Ctrl-C could land inside contextlib.suppress, before the release.
                 self._lock.release()

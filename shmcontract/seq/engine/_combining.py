@@ -51,10 +51,12 @@ def inject_loop(
     combine_args: Any,
     target: Any,
     index_like: Any,
+    before: Any,
 ) -> None:
     """Work in batches, so that `f` can be vectorised, cache misses overlap, and no branch is a coin toss.
 
-    An update that would change nothing only reads, which leaves a popular cache line shared.
+    An update that would change nothing only reads, which leaves a popular cache line shared. `before` is
+    the target as it was, if a trace is to count the loops in `combine`.
     """
     flags, batch, olds = scratch(True, _ROOM), scratch((index_like, target), _ROOM), scratch(target, _ROOM)
     indices, values = batch
@@ -70,6 +72,9 @@ def inject_loop(
         if stray:
             raise IndexError("an index to inject at is out of range")
         kept = compress(flags, batch, updates - (count - 1), batch, 0)
+        if before is not None:  # Each update is charged as if it came first, so that timing cannot show.
+            for j in range(kept if len(before) else 0):
+                apply(combine, (), 0, 0, (get(before, get(indices, j)), get(values, j), *combine_args))
 
         for j in range(kept):
             put(olds, j, atomic_load(target, get(indices, j)))
@@ -91,7 +96,17 @@ def inject_loop(
 
 @loop
 def tally_loop(
-    block: int, lo: int, hi: int, f: Any, columns: Any, args: Any, add: Any, no_args: Any, target: Any, _: Any
+    block: int,
+    lo: int,
+    hi: int,
+    f: Any,
+    columns: Any,
+    args: Any,
+    add: Any,
+    no_args: Any,
+    target: Any,
+    _: Any,
+    __: Any,
 ) -> None:
     """Sum into a table of the block's own first: every worker would fight over a small target's lines."""
     sums = scratch(target, SMALL_TARGET)

@@ -47,8 +47,7 @@ def writable(xs: np.ndarray) -> np.ndarray:
                 f"only a numpy array without a mask can be written in place, not {type(xs).__name__}"
             )
         xs = np.asarray(xs)
-    flags = xs.flags
-    if not (flags.writeable and flags.c_contiguous and flags.aligned and xs.dtype.isnative):
+    if not (xs.flags.carray and xs.dtype.isnative):
         raise ValueError("an array written in place must be writeable, contiguous and in native byte order")
     _require_numbers(xs)
     return xs
@@ -116,7 +115,7 @@ def dtype_of(xs: Column) -> np.dtype[Any]:
 
 def compilable(*columns: Column) -> bool:
     """False for float16 and the long doubles, which numba lacks and numpy handles instead."""
-    return all(dtype_of(xs) in COMPILABLE for xs in columns)
+    return COMPILABLE.issuperset(map(dtype_of, columns))
 
 
 def out_of_range(indices: Column, n: int) -> IndexError:
@@ -126,7 +125,12 @@ def out_of_range(indices: Column, n: int) -> IndexError:
 
 
 def _kernel_argument(value: Any) -> Any:
-    if type(value) is int or isinstance(value, Mutable):
+    kind = type(value)
+    if (
+        kind is int
+        or kind is Declared
+        or (kind is np.ndarray and value.ndim and value.dtype in COMPILABLE and value.flags.carray)
+    ):
         return value
     if isinstance(value, tuple):
         return tuple([_kernel_argument(item) for item in value])

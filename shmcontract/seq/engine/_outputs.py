@@ -75,26 +75,25 @@ def output_arrays(
     f: Function, returned: Sequence[Any], n: int, dtype: Any, out: Any
 ) -> tuple[np.ndarray, ...]:
     """Arrays for what `f` returns: those of `out`, or new ones of `dtype` or the returned types."""
-    if not returned or not all(isinstance(kind, np.dtype) for kind in returned):
-        raise TypeError(f"{name_of(f)} must return a number or a flat tuple of numbers for each element")
-    if out is None and dtype is None:
-        return tuple([empty(n, kind) for kind in returned])
-    if out is None:
-        wanted = dtype if isinstance(dtype, tuple) else (dtype,) * len(returned)
-        defaults = [*returned, *[None] * len(wanted)]
-        arrays = tuple([_new(n, defaults[i] if kind is None else kind) for i, kind in enumerate(wanted)])
-    elif dtype is None:
-        arrays = tuple([writable(array) for array in as_tuple(out)])
-    else:
+    for kind in returned or [None]:
+        if not isinstance(kind, np.dtype):
+            raise TypeError(f"{name_of(f)} must return a number or a flat tuple of numbers for each element")
+    if out is not None and dtype is not None:
         raise TypeError("give either dtype or out, not both")
-    if len(arrays) != len(returned):
-        raise ValueError(f"{name_of(f)} returns {len(returned)} values, but there are {len(arrays)} outputs")
-    for array in arrays:
+    given = (
+        as_tuple(out) if out is not None else dtype if isinstance(dtype, tuple) else (dtype,) * len(returned)
+    )
+    if len(given) != len(returned):
+        raise ValueError(f"{name_of(f)} returns {len(returned)} values, but there are {len(given)} outputs")
+    arrays = []
+    for wish, kind in zip(given, returned, strict=True):
+        array = writable(wish) if out is not None else empty(n, kind if wish is None else _number_type(wish))
         if array.shape != (n,):
             raise ValueError(f"out must have length {n}, but has shape {array.shape}")
         if array.dtype not in COMPILABLE and isinstance(f, Kernel):
             raise TypeError(f"a kernel cannot write {array.dtype}; use a plain callable")
-    return arrays
+        arrays.append(array)
+    return tuple(arrays)
 
 
 def store(
@@ -111,11 +110,11 @@ def store(
         to[at : at + len(block)] = block
 
 
-def _new(n: int, dtype: Any) -> np.ndarray:
+def _number_type(dtype: Any) -> np.dtype[Any]:
     dtype = np.dtype(dtype)
     if dtype.kind not in "biufc":
         raise TypeError(f"a sequence must hold numbers or booleans, not {dtype}")
-    return empty(n, dtype if dtype.isnative else dtype.newbyteorder("="))
+    return dtype if dtype.isnative else dtype.newbyteorder("=")
 
 
 def _checked(result: Any, f: Function, length: int) -> Any:

@@ -20,7 +20,7 @@ from shmcontract.runtime.pool._python_step import PYTHON_BLOCK, python_step
 from shmcontract.runtime.system._threads import BLOCK_SIZE, run_on_threads
 
 COMPILED_BLOCK = 8192
-_SHORTEST_PLAIN_BLOCK = 1024  # Without a loop, no kernel makes fewer elements worth dividing.
+_SHORTEST_PLAIN_BLOCK = 2048  # Without a loop, no kernel makes fewer elements worth dividing.
 
 
 class _Uncharged:

@@ -27,6 +27,7 @@ from shmcontract.runtime.pool.native._language import (
 LIST_WORDS = 2048
 #: The list of a frame's arrays has these items for each.
 WORD_INDEX, BYTES, WRITTEN, ARRAY_ITEMS = range(4)
+AS_DECLARED = 2  # A value of WRITTEN.
 
 # Positions in the structs of CPython's and numpy's public C interfaces.
 _BODY = object.__basicsize__ // 8
@@ -39,6 +40,8 @@ _TUPLE = python_object("tuple", tuple)
 _INT = python_object("int", int)
 _RANGE = python_object("range", range)
 _NONE = python_object("None", None)
+_TRUE, _NUMPY_TRUE = python_object("True", True), python_object("numpy_True", np.True_)
+_FALSE, _NUMPY_FALSE = python_object("False", False), python_object("numpy_False", np.False_)
 _MUTABLE = python_object("Mutable", Mutable)
 _DECLARED = python_object("Declared", Declared)
 _KERNEL = python_object("Kernel", Kernel)
@@ -81,7 +84,7 @@ def flatten(operands: Object, frame: Address, arrays: Address) -> int:
 @native
 def _add(value: Object, frame: Address, arrays: Address, kinds: Address, fingerprints: Object) -> None:
     kind, overflow = value[_TYPE], stack(1)
-    if kind == _TUPLE:
+    if kind == _TUPLE or (kind != _NDARRAY and _is_subtype(kind, _TUPLE)):
         _push(kinds, -_tuple_size(value))
         for index in range(_tuple_size(value)):
             if not _has_raised():
@@ -106,6 +109,8 @@ def _add(value: Object, frame: Address, arrays: Address, kinds: Address, fingerp
         _push(kinds, kind)
         _push(frame, _integer_attribute(value, _START_NAME))
         _push(frame, _integer_attribute(value, _STEP_NAME))
+    elif value == _TRUE or value == _FALSE:
+        _add(_NUMPY_TRUE if value == _TRUE else _NUMPY_FALSE, frame, arrays, kinds, fingerprints)
     elif value == _NONE:
         _push(kinds, kind)
     elif _dict_item(_SCALAR_WORDS, kind):
@@ -131,7 +136,7 @@ def _add_array(array: Object, kind: Object, frame: Address, arrays: Address, kin
         _push(frame, array[_SHAPE][axis])
         size *= array[_SHAPE][axis]
     _push(arrays, size)
-    _push(arrays, kind != _NDARRAY)
+    _push(arrays, AS_DECLARED if kind == _DECLARED else kind == _MUTABLE)
 
 
 @native

@@ -60,6 +60,7 @@ from shmcontract.runtime.pool.native._board import (
 )
 from shmcontract.runtime.pool.native._flattening import (
     ARRAY_ITEMS,
+    AS_DECLARED,
     BYTES,
     LIST_WORDS,
     WORD_INDEX,
@@ -291,13 +292,15 @@ def _own_address(seat: Address, callers: int) -> int:
 
 @native
 def _copy_private_arrays(seat: Address) -> int:
-    """To the board. False if they are too large, or a written one overlaps another."""
+    """To the board. False if they are too large, a user's to write, or a written one overlaps another."""
     frame, arrays, originals = seat + 8 * OWN_FRAME, seat + 8 * OWN_ARRAYS, seat + 8 * ORIGINALS
     used = 0
     for at in range(1, arrays[LENGTH], ARRAY_ITEMS):
         address, size = frame[arrays[at + WORD_INDEX]], arrays[at + BYTES]
         originals[at] = address if size and not _own_address(seat, address) else 0
         if originals[at]:
+            if arrays[at + WRITTEN] == AS_DECLARED:
+                return False
             for other in range(1, at, ARRAY_ITEMS):
                 overlaps = (
                     originals[other] < address + size and address < originals[other] + arrays[other + BYTES]
