@@ -32,12 +32,14 @@ PYTHON_BLOCK = 32768  # Amortises the interpreter, while numpy's temporaries sti
 
 _LEAST_PRICE = 150_000
 _USUAL_RUN = 400_000  # nanoseconds
+_ALWAYS_COMPARED = 4 << 20  # bytes; beyond that, one for each nanosecond of the step
 _REFUSED_WRITE = re.compile("read.?only|not writ(e)?able")
 _HAS_STATE = (
     "it changes something besides its results, such as a random generator, a list or an array that it "
     "captures, and workers would change only their copies. Pass an array to write as seq.mutable(array), and "
     "draw random numbers with seq.random_uniform or seq.random_normal"
 )
+_BEGUN_TWICE = ". A worker had begun a block, so what it writes to a mutable array first was written twice"
 _SCATTERS = (
     "it uses ufunc.at beside an array that all blocks see, which would lose updates whether or not the array "
     "is mutable. Use seq.inject_into, or a kernel with seq.fetch_add on seq.mutable(array)"
@@ -118,8 +120,9 @@ class PythonStep:
             pool.share(0, (staging.shared(parcel),), *posting)
         staging.write_back()
         if pool.mail:
-            _repeat(operands, blocks, [item for changed in pool.mail for item in changed])
-            raise MustStay(blocks.number, _HAS_STATE)
+            _repeat(operands, blocks, runs := [item for changed in pool.mail for item in changed])
+            cut_short = self.has_declared and not all(was_done for _, was_done in runs)
+            raise MustStay(blocks.number, _HAS_STATE + _BEGUN_TWICE * cut_short)
         return blocks.number
 
     def _surveyed(self, values: list[Any]) -> State:
@@ -182,7 +185,10 @@ def _run_length(pool: Pool, blocks: Blocks, first: int, expected: int) -> int:
 
 
 def _watch_one_block(state: State, operands: Operands, blocks: Blocks, first: int, expected: int) -> int:
-    generators, affordable = global_generators(), sum(xs.nbytes for xs in state.arrays) < expected // 4
+    generators, affordable = (
+        global_generators(),
+        sum(xs.nbytes for xs in state.arrays) < max(_ALWAYS_COMPARED, expected),
+    )
     contents = [(xs, xs.tobytes()) for xs in state.arrays if affordable]
     _do(as_given(operands), blocks, range(first, first + 1))
     if (
