@@ -4,39 +4,37 @@ import shmcontract as sc
 from shmcontract import seq
 
 BOUNDS = {"work": "n + m", "span": "lg^2 n"}  # The span is lg n a level, and a random graph has lg n levels.
-UNSEEN = -1
 
 
 @sc.kernel
-def arcs_of(vertex, offsets):
+def edges_of(vertex, offsets):
     return offsets[vertex], offsets[vertex + 1] - offsets[vertex]
 
 
 @sc.kernel
-def visit(owner, rank, starts, neighbours, distances, level):
-    """Of all the arcs that reach a new vertex, one wins the swap and adds it to the next frontier."""
-    vertex = neighbours[starts[owner] + rank]
-    wins = distances[vertex] == UNSEEN and seq.compare_and_swap(distances, vertex, UNSEEN, level) == UNSEEN
-    return wins, vertex
+def neighbour_at(owner, rank, starts, neighbours):
+    return neighbours[starts[owner] + rank]
+
+
+@sc.kernel(prefetch={"distances": "vertex"})
+def is_new(vertex, distances, level):
+    """Of all the edges that reach an unseen vertex, one wins the swap."""
+    return distances[vertex] == -1 and seq.compare_and_swap(distances, vertex, -1, level) == -1
 
 
 def distances_from(source, offsets, neighbours):
-    distances = seq.full(len(offsets) - 1, UNSEEN, neighbours.dtype)
-    distances[source], frontier, level = 0, [source], 0
+    """The number of edges from the source to each vertex, or -1 where there is no path."""
+    distances = seq.full(len(offsets) - 1, -1, neighbours.dtype)
+    distances[source], frontier, level = 0, seq.full(1, source, neighbours.dtype), 1
     while len(frontier):
-        level += 1
-        starts, degrees = seq.map(arcs_of, frontier, args=(offsets,))
-        owners, ranks = seq.expand(degrees)
-        frontier = seq.filter_map(
-            visit, owners, ranks, args=(starts, neighbours, seq.mutable(distances), level)
-        )
+        starts, degrees = seq.map(edges_of, frontier, args=(offsets,))
+        reached = seq.map(neighbour_at, *seq.expand(degrees), args=(starts, neighbours))
+        frontier, level = seq.filter(is_new, reached, args=(seq.mutable(distances), level)), level + 1
     return distances
 
 
 def breadth_first_search(graph, source=0):
-    """The number of edges from the source to each vertex, or -1 where there is no path."""
-    offsets, neighbours, _ = graph.adjacency()
-    return distances_from(source, offsets, neighbours)
+    return distances_from(source, *graph.adjacency()[:2])
 
 
 if __name__ == "__main__":
