@@ -22,6 +22,7 @@ class Subject:
     claim: Claim
     baseline: Function | None = None
     weighted: bool = True  # a user's function may read weights
+    prepare: Function = lambda data: data  # makes the input of both, outside any measurement
 
 
 def subject_of(algorithm: str | Function, method: str = "auto") -> Subject:
@@ -41,7 +42,9 @@ def subject_of(algorithm: str | Function, method: str = "auto") -> Subject:
         raise ExperimentError(f"{algorithm} has no method {method!r}; choose from {choices}")
     function = partial(entry.function, **{entry.keyword: chosen}) if chosen else entry.function
     name = f"{algorithm} ({chosen})" if chosen else algorithm
-    return Subject(name, seeded(function), entry.claims[chosen], entry.baseline, entry.weighted)
+    return Subject(
+        name, seeded(function), entry.claims[chosen], entry.baseline, entry.weighted, entry.prepare
+    )
 
 
 def generator_of(family: str | Function, weighted: bool) -> Callable[[int, int], Any]:

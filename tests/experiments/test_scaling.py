@@ -2,6 +2,7 @@
 
 import os
 import statistics
+from itertools import pairwise
 
 import numpy as np
 import psutil
@@ -12,7 +13,8 @@ from shmcontract import seq
 from shmcontract.experiments import measure_scaling
 from shmcontract.experiments._catalogue import CATALOGUE
 from shmcontract.experiments.scaling import _run as _scaling
-from shmcontract.experiments.scaling._prediction import Dispatch, predicted_speedup
+from shmcontract.experiments.scaling._losses import losses, unforeseen
+from shmcontract.experiments.scaling._prediction import predicted_speedup
 from shmcontract.experiments.scaling._processes import peak_memory
 from shmcontract.experiments.scaling._workload import workload_of
 
@@ -23,7 +25,7 @@ on_linux = pytest.mark.skipif(not psutil.LINUX, reason="needs Linux")
 @pytest.fixture
 def known_dispatch(monkeypatch):
     """Spares a test the processes that measuring it starts."""
-    monkeypatch.setattr(_scaling, "measure_dispatch", lambda: Dispatch(1e-4, 1e-5))
+    monkeypatch.setattr(_scaling, "measure_dispatch", lambda: 1e-5)
 
 
 def median(report, program, workers):
@@ -50,6 +52,11 @@ def test_strong_scaling_follows_from_the_timings(monkeypatch):
     assert one * (serial + (1 - serial) / 3) == pytest.approx(three)  # Amdahl's law
     assert [each.workers for each in report.predictions] == list(range(1, 65))
     assert "3*" in str(report)
+    assert f"lost speed-up on 2 workers: {max(report.losses, key=lambda loss: loss.seconds).cause}" in str(
+        report
+    )
+    two = report.points[1]
+    assert ("is off, probably" in str(report)) == (abs(two.predicted_speedup / two.speedup - 1) > 0.15)
     assert "Predicted, not measured" in str(report)
 
     turns = [[(t.program, t.workers) for t in report.timings if t.repeat == repeat] for repeat in (1, 2, 3)]
@@ -144,17 +151,50 @@ def test_memory_that_three_processes_map_is_counted_once():
     assert 40 * MIB < large - small < 200 * MIB
 
 
+def one_after_another(*steps, between=0.0):
+    """A trace of steps that are given as their size and each worker's busy seconds."""
+    cost = sc.Trace(seconds=between)
+    for size, *busy in steps:
+        shifts = tuple((worker, cost.seconds, cost.seconds + each) for worker, each in enumerate(busy))
+        cost.steps.append(sc.Step("map", "", size, size, 1, cost.seconds, max(busy), shifts))
+        cost.seconds += max(busy)
+    return cost
+
+
 def test_the_prediction_is_brents_bound_plus_dispatch():
-    large = sc.Step("map", "", 1000, 1000, 10, 0.0, 10.0, ((0, 0.0, 10.0),))
-    small = sc.Step("map", "", 10, 10, 1, 10.0, 1.0, ((0, 10.0, 11.0),))
-    cost = sc.Trace([large, small], seconds=12.0)
+    cost = one_after_another((100, 10.0), (10, 1.0), between=1.0)
 
-    def predict(workers, weak=False):
-        return predicted_speedup(cost, workers, grain=100, dispatch=Dispatch(0.5, 0.25), weak=weak)
+    def predict(workers, grain=50, weak=False):
+        return pytest.approx(predicted_speedup(cost, workers, grain=grain, dispatch=0.5, weak=weak), rel=1e-4)
 
-    assert predict(1) == predict(1, weak=True) == pytest.approx(1)
-    assert predict(4) == pytest.approx(12 / (9.9 / 4 + 0.1 + (0.5 + 2 * 0.25) + 1 + 1))
-    assert predict(4, weak=True) == pytest.approx(4 * 12 / (39.9 / 4 + 0.1 + (0.5 + 2 * 0.25) + 4 + 1))
+    assert predict(1) == predict(1, weak=True) == 1
+    assert predict(4) == 12 / (9.9 / 4 + 0.1 + 0.5 + 1 + 1)
+    assert predict(4, weak=True) == 4 * 12 / (39.9 / 4 + 0.1 + 0.5 + 4 + 1)
+    assert predict(20, grain=None) == 12 / (9.9 / 20 + 0.1 + 0.5 + 0.9 / 10 + 0.1 + 0.5 + 1)
+
+
+def test_no_worker_is_predicted_to_slow_a_step_down():
+    cost = one_after_another(*[(10**6, 1e-5 * 2**power) for power in range(12)], between=1e-3)
+    speedups = [predicted_speedup(cost, p, grain=None, dispatch=5e-6, weak=False) for p in range(1, 65)]
+    assert all(fewer < more for fewer, more in pairwise(speedups))
+
+
+@pytest.mark.parametrize(
+    ("together", "cause", "seconds"),
+    [
+        (one_after_another((9, 0.5, 0.5), between=0.4), "serial code", 0.2),
+        (one_after_another((1, 1.0)), "serial code", 0.5),
+        (one_after_another(*[(9, 4e-5)] * 25_000), "small steps", 0.5),
+        (one_after_another((9, 0.8, 0.2)), "imbalance", 0.3),
+        (one_after_another((9, 0.7, 0.7)), "steps that slow down when run together", 0.2),
+    ],
+)
+def test_lost_time_goes_to_its_cause(together, cause, seconds):
+    alone = one_after_another((9, 1.0))
+    lost = losses(alone, together, 2, growth=1, grain=None)
+    assert lost == pytest.approx(dict.fromkeys(lost, 0) | {cause: seconds}, abs=1e-6)
+    if len(together.busy) == 2:
+        assert unforeseen(alone, together, lost, too_high=True, spread=0.01).split()[0] == cause.split()[0]
 
 
 def test_a_function_without_primitives_is_called_out(known_dispatch):

@@ -42,6 +42,12 @@ _size_option = click.option(
 @click.option("--baseline", metavar="FILE.py:FUNCTION", help="The sequential program to compare with.")
 @click.option("--repeats", default=7, type=click.IntRange(min=1), metavar="K", help="Timed runs of each.")
 @click.option("--pin", is_flag=True, help="Hold each process on one CPU.")
+@click.option(
+    "--grain",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Share the steps of more than N elements. Default: those that take long enough to gain.",
+)
 @_size_option
 @seed_option
 @report_options
@@ -49,7 +55,9 @@ _size_option = click.option(
 def scale(algorithm: str, method: str, baseline: str | None, **options: Any) -> None:
     """Time ALGORITHM on GRAPH with several worker counts, and predict its speed-up on up to 64."""
     delivery = Delivery(options)
-    settings = {name: options.pop(name) for name in ("workers", "weak", "repeats", "pin", "size", "seed")}
+    settings = {
+        name: options.pop(name) for name in ("workers", "weak", "repeats", "pin", "grain", "size", "seed")
+    }
     with explained():
         function, settings["baseline"] = resolved(algorithm), None if baseline is None else resolved(baseline)
         name = subject_of(function, method).name
@@ -85,7 +93,7 @@ def trace(
     with explained(), Runtime(workers):
         subject, source = subject_of(resolved(algorithm), method), _data(**options)
         workload = workload_of(source, size, weak=False, weighted=subject.weighted, seed=seed)
-        data = workload.make(1)
+        data = subject.prepare(workload.make(1))
         if not cold:
             subject.run(data, seed)
         with cost.trace() as traced:

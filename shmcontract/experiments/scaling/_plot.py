@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING
 
 from shmcontract.experiments.reports._plots import (
@@ -13,6 +14,7 @@ from shmcontract.experiments.reports._plots import (
     RED,
     legend_below,
     literal,
+    warn,
 )
 from shmcontract.experiments.scaling._report import Point, ScalingReport
 
@@ -39,6 +41,10 @@ def draw(figure: Figure, report: ScalingReport) -> None:
     panels["limit" if broken else "speedup"].axhline(limit, color=RED, ls="-.", label=label)
     _draw_times(panels["time"], report)
     legend_below(figure, columns=3)
+    if report.main_loss:
+        panels["time"].set_title(textwrap.fill(f"main loss: {report.main_loss}", 32))
+    if report.disturbance:
+        warn(figure, report.disturbance)
 
 
 def _draw_speedup(axes: Axes, report: ScalingReport) -> None:

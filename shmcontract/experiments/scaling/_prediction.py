@@ -1,68 +1,73 @@
-"""Brent's bound, step by step, as a prediction of the time on p workers from a trace on one."""
+"""Brent's bound, step by step, as a prediction of the time on p workers from a trace on one.
+
+It follows the runtime's rules. A pass is shared if it is long enough, and its posting costs the same however
+many join. As many join as it is worth; those who have gone to sleep wake one another in a binary tree.
+"""
 
 from __future__ import annotations
 
-import functools
 import statistics
 import time
-from collections.abc import Callable
-from typing import NamedTuple
 
 from shmcontract import seq
-from shmcontract.cost import Trace
-from shmcontract.runtime import Runtime, usable_cpus
+from shmcontract.cost import Step, Trace
+from shmcontract.runtime import Runtime
+from shmcontract.runtime.pool._compiled_step import CompiledStep
+from shmcontract.runtime.pool.native._board import _WORKER_SPIN, _WORTH_A_WORKER
+from shmcontract.runtime.system._threads import _BLOCKS_WORTH_A_THREAD, BLOCK_SIZE
 from shmcontract.seq import kernel
 
+SHORTEST_SHARED = CompiledStep.price / 1e9
+
+_WAKING = 30e-6  # seconds for each level of the tree
+_COPIES = ("share", "append", "flatten")  # These run on the caller's threads.
 _DISPATCH_SAMPLES = 200
 
 
-class Dispatch(NamedTuple):
-    """What a step loses, in seconds, by going to a second worker, and to each one after that."""
-
-    second: float
-    further: float
-
-    def seconds(self, workers: int) -> float:
-        return self.second + self.further * (workers - 2) if workers > 1 else 0.0
-
-
-def predicted_speedup(cost: Trace, workers: int, *, grain: int, dispatch: Dispatch, weak: bool) -> float:
+def predicted_speedup(cost: Trace, workers: int, *, grain: int | None, dispatch: float, weak: bool) -> float:
     """Over one worker. In weak scaling each step has `workers` times the elements, at the same span."""
-    growth, seconds = (workers if weak else 1), cost.seconds
+    growth, seconds = (workers if weak else 1), cost.seconds - cost.one_off
+    alone, awake_until = seconds, 0.0
     for step in cost.steps:
-        busy = sum(step.busy)
-        if step.size * growth > grain and step.work:
-            critical = busy * min(1, step.span / step.work)
-            sending = len(step.shifts) * dispatch.seconds(workers)
-            seconds += critical + (busy * growth - critical) / workers + sending - busy
-        else:
-            seconds += busy * (growth - 1)
-    return growth * cost.seconds / seconds
+        for _, start, end in step.shifts:
+            busy, most = growth * (end - start), min(workers, _most_workers(step, growth))
+            if most > 1 and (busy > SHORTEST_SHARED if grain is None else step.size * growth > grain):
+                critical = (end - start) * min(1, step.span / max(1, step.work))
+                waking = _WAKING if start > awake_until else 0.0
+                busy = dispatch + critical + _shared_seconds(busy - critical, most, waking)
+                awake_until = end + _WORKER_SPIN / 1e9
+            seconds += busy - (end - start)
+    return growth * alone / max(seconds, alone / workers)
 
 
-def measure_dispatch() -> Dispatch:
-    alone, pooled = (_empty_step(workers, time.perf_counter) for workers in (1, 2))
-    return Dispatch(max(0.0, pooled - alone), _further_worker_seconds(usable_cpus()))
+def _most_workers(step: Step, growth: int) -> int:
+    return growth * step.size // (_BLOCKS_WORTH_A_THREAD * BLOCK_SIZE if step.primitive in _COPIES else 1)
 
 
-@functools.cache
-def _further_worker_seconds(cpus: int) -> float:
-    """The caller serves the workers one by one, so its CPU time shows their price even if CPUs are short.
+def _shared_seconds(busy: float, workers: int, waking: float) -> float:
+    """Each level of the tree joins `waking` later than the one above, if anything is left to do by then."""
+    workers = min(workers, 1 + int(busy * 1e9 / _WORTH_A_WORKER))
+    seconds, joined, level = busy, 1, 1
+    while joined < workers and level * waking < seconds:
+        more = min(2**level, workers - joined)
+        seconds = (joined * seconds + more * level * waking) / (joined + more)
+        joined, level = joined + more, level + 1
+    return seconds
 
-    It spins while it waits only if all workers have a CPU, so both counts lie on one side of that line.
-    """
-    fewer = 2 if cpus >= 4 else cpus + 1
-    return max(0.0, _empty_step(fewer + 2, time.thread_time) - _empty_step(fewer, time.thread_time)) / 2
+
+def measure_dispatch() -> float:
+    """The seconds that a step loses by being shared."""
+    return max(0.0, _empty_step(2) - _empty_step(1))
 
 
-def _empty_step(workers: int, clock: Callable[[], float]) -> float:
+def _empty_step(workers: int) -> float:
     samples = []
     with Runtime(workers, grain=1):
         elements = seq.share(range(64))
         for _ in range(_DISPATCH_SAMPLES):
-            start = clock()
+            start = time.perf_counter()
             seq.for_each(_nothing, elements)
-            samples.append(clock() - start)
+            samples.append(time.perf_counter() - start)
     return statistics.median(samples)
 
 

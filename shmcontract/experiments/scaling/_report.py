@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from shmcontract.experiments.reports._report import Report, notes, sections, table
+from shmcontract.experiments.reports._storage import since
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,14 @@ class Point:
     peak_bytes: int
     predicted_speedup: float
     oversubscribed: bool
+    unforeseen: str = since(2, "")
+
+
+@dataclass(frozen=True)
+class Loss:
+    workers: int
+    cause: str
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,10 @@ class ScalingReport(Report):
     points : tuple
         For each count of ``workers``: the median ``seconds``, the ``fastest`` and ``slowest`` run,
         ``speedup`` over one worker, ``baseline_speedup``, ``efficiency``, ``serial_fraction``,
-        ``peak_bytes``, ``predicted_speedup``, and whether the CPUs were ``oversubscribed``.
+        ``peak_bytes``, ``predicted_speedup``, and whether the CPUs were ``oversubscribed``. If the
+        prediction is more than 15% off, ``unforeseen`` says why.
+    losses : tuple
+        For each count of ``workers`` that had CPUs enough: the ``seconds`` lost to each ``cause``.
     predictions : tuple
         ``predicted_speedup`` for 1 to 64 ``workers``. These are not measurements.
     timings : tuple
@@ -56,12 +68,15 @@ class ScalingReport(Report):
     work, span : int
         As counted on one worker.
     dispatch_seconds, further_dispatch_seconds : float
-        The measured cost of sending a step to a second worker, and to each one after that.
+        The measured cost of sharing a step with a second worker. Further ones add none, but for version 1.
+    grain, grain_given : int, bool
+        Without a given grain, steps were divided by their cost.
     free_cpus : float
         How many of the machine's CPUs other processes left free during the timings.
     """
 
     _kind = "scaling"
+    _version = 2
     _plot_module = f"{__package__}._plot"
 
     weak: bool
@@ -76,15 +91,31 @@ class ScalingReport(Report):
     points: tuple[Point, ...]
     predictions: tuple[Prediction, ...]
     timings: tuple[Timing, ...]
+    grain_given: bool = since(2, True)
+    losses: tuple[Loss, ...] = since(2, ())
+
+    @property
+    def disturbance(self) -> str:
+        """Why the times mislead, if other processes took CPUs that the workers needed."""
+        if self.free_cpus >= max(point.workers for point in self.points if not point.oversubscribed) - 0.25:
+            return ""
+        return f"Other processes left only {self.free_cpus:.1f} CPUs free: the times are disturbed."
+
+    @property
+    def main_loss(self) -> str:
+        """The main cause of lost speed-up on the most workers that had CPUs; empty if there were none."""
+        return max(self.losses, key=lambda loss: (loss.workers, loss.seconds)).cause if self.losses else ""
 
     def __str__(self) -> str:
         repeats = max(timing.repeat for timing in self.timings)
         kind = ("weak" if self.weak else "strong") + " scaling" + (", pinned" if self.pinned else "")
+        kind += f", grain {self.grain:,}" * self.grain_given
         header = ["workers", "n", "m", "median ms", "min-max ms", "speed-up", "vs baseline", "efficiency"]
         return sections(
             f"{self.title}: {kind}, {repeats} repeat{'s' * (repeats > 1)}, seed {self.seed}",
             table([*header, "serial", "peak MiB"], map(_row, self.points)),
             notes(*self._remarks()),
+            self._losses(),
             self._prediction(),
         )
 
@@ -95,19 +126,27 @@ class ScalingReport(Report):
             remarks.append(
                 f"* More workers than usable CPUs ({cpus}): this measures time-sharing, not scaling."
             )
-        if self.free_cpus < max(point.workers for point in self.points if not point.oversubscribed) - 0.25:
-            remarks.append(
-                f"Other processes left only {self.free_cpus:.1f} CPUs free: the times are disturbed."
-            )
+        remarks.append(self.disturbance)
         if (seconds := self.points[0].baseline_seconds) is not None:
             remarks.append(f"Sequential baseline: {self.baseline}, {_ms(seconds)} ms.")
         if not self.span:
             return [*remarks, "No primitive of shmcontract.seq ran, so the workers had nothing to do."]
-        if max(self.points[0].n, self.points[0].m) <= self.grain:
+        if self.grain_given and max(self.points[0].n, self.points[0].m) <= self.grain:
             remarks.append(f"Steps of up to {self.grain:,} elements run in the caller; try a larger input.")
         limit = f"work {self.work:,} / span {self.span:,} = {self.work / self.span:,.0f}"
         scope = "of the smallest input, which larger ones may pass" if self.weak else "on the speed-up"
         return [*remarks, f"Span limit {scope}: {limit}."]
+
+    def _losses(self) -> str:
+        if not self.losses:
+            return ""
+        seconds = {(loss.cause, loss.workers): loss.seconds for loss in self.losses}
+        causes, counts = (list(dict.fromkeys(column)) for column in zip(*seconds, strict=True))
+        rows = [[cause, *[f"{1000 * seconds[cause, p]:z,.2f}" for p in counts]] for cause in causes]
+        header = ["ms lost to", *[f"{p} workers" for p in counts]]
+        return (
+            f"Main cause of lost speed-up on {counts[-1]} workers: {self.main_loss}.\n{table(header, rows)}"
+        )
 
     def _prediction(self) -> str:
         measured = {point.workers: point.speedup for point in self.points if not point.oversubscribed}
@@ -119,10 +158,17 @@ class ScalingReport(Report):
         errors = [f"{speedup / measured[p] - 1:+z.0%}" if p in measured else "-" for p, speedup in shown]
         header = ["workers", *[str(workers) for workers, _ in shown]]
         rows = [["predicted speed-up", *[f"{speedup:.2f}" for _, speedup in shown]], ["error", *errors]]
+        further = f" and {1e6 * self.further_dispatch_seconds:.0f} us a further worker"
+        reasons = [
+            f"The prediction for {point.workers} workers is off, probably because of "
+            f"{'other processes' if self.disturbance else point.unforeseen}, which the model leaves out."
+            for point in self.points
+            if point.unforeseen
+        ]
         return (
             f"Predicted, not measured: Brent's bound, plus dispatch of {1e6 * self.dispatch_seconds:.0f} us "
-            f"a step and {1e6 * self.further_dispatch_seconds:.0f} us a further worker\n{table(header, rows)}"
-        )
+            f"a step{further * bool(self.further_dispatch_seconds)}\n{table(header, rows)}\n{notes(*reasons)}"
+        ).rstrip()
 
 
 def _row(point: Point) -> list[str]:

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from shmcontract.cost import Trace, trace
 from shmcontract.experiments._arguments import ExperimentError, ascending, at_least
-from shmcontract.experiments._progress import Announce, progress
-from shmcontract.experiments._subject import Function, name_of, seeded, sizes_of, subject_of
+from shmcontract.experiments._progress import progress
+from shmcontract.experiments._subject import Function, Subject, name_of, seeded, sizes_of, subject_of
+from shmcontract.experiments.scaling._losses import losses, unforeseen
 from shmcontract.experiments.scaling._prediction import measure_dispatch, predicted_speedup
 from shmcontract.experiments.scaling._processes import peak_memory, require_pinning
-from shmcontract.experiments.scaling._report import Point, Prediction, ScalingReport
-from shmcontract.experiments.scaling._turns import WARM_UPS, Contestant, Timings, take_turns
+from shmcontract.experiments.scaling._report import Loss, Point, Prediction, ScalingReport
+from shmcontract.experiments.scaling._turns import PROFILES, WARM_UPS, Contestant, Timings, take_turns
 from shmcontract.experiments.scaling._workload import Workload, workload_of
 from shmcontract.runtime import Runtime, usable_cpus
 from shmcontract.runtime.system._limits import available_memory
 
 _PREDICTED_WORKERS = 64
-_PROFILES = 3
+_CLOSE_ENOUGH = 0.15  # A prediction that is further off gets a reason.
 _BYTES_A_WORKER = 20 << 20  # at the least; the pools of all counts are open at once
 
 
@@ -80,12 +81,15 @@ def measure_scaling(
     factors = sorted(set(growth.values()))
     turns = len(counts) + (0 if baseline is None else len(factors))
 
-    with progress(len(counts) + turns * (WARM_UPS + repeats) + _PROFILES) as announce:
-        memory = {}
+    with progress(len(counts) * (1 + PROFILES) + turns * (WARM_UPS + repeats)) as announce:
+        memory, inputs, sizes = {}, {}, {}
         for count in counts:
             announce(f"memory, workers = {count}")
-            memory[count] = _memory(runtimes[count], subject.run, _made(workload, growth[count]), seed)
-        inputs = {factor: _made(workload, factor) for factor in factors}
+            memory[count] = _memory(
+                runtimes[count], subject.run, _made(workload, growth[count], subject)[0], seed
+            )
+        for factor in factors:
+            inputs[factor], sizes[factor] = _made(workload, factor, subject)
         contestants = [
             Contestant("parallel", count, runtimes[count], partial(subject.run, inputs[growth[count]], seed))
             for count in counts
@@ -95,13 +99,16 @@ def measure_scaling(
                 Contestant("baseline", factor, runtimes[1], partial(seeded(baseline), inputs[factor], seed))
                 for factor in factors
             ]
-        with runtimes[1]:
-            timings = take_turns(contestants, repeats, pin, announce)
-            profile = _typical_trace(contestants[0].run, announce)
+        timings = take_turns(contestants, repeats, pin, announce)
 
-    dispatch = measure_dispatch()
-    predict = partial(predicted_speedup, profile, grain=runtimes[1].grain, dispatch=dispatch, weak=weak)
-    sizes = {factor: sizes_of(inputs[factor], workload.size * factor) for factor in factors}
+    profile, dispatch = timings.traces[1], measure_dispatch()
+    predict = partial(predicted_speedup, profile, grain=grain, dispatch=dispatch, weak=weak)
+    lost = {
+        p: losses(profile, timings.traces[p], p, growth=growth[p], grain=grain)
+        for p in counts
+        if 1 < p <= usable_cpus()
+    }
+    points = [_point(p, weak, timings, sizes[growth[p]], memory[p], predict(p)) for p in counts]
     return ScalingReport(
         title=f"{subject.name} on {workload.name}",
         seed=seed,
@@ -111,12 +118,14 @@ def measure_scaling(
         baseline="" if baseline is None else name_of(baseline),
         work=profile.work,
         span=profile.span,
-        dispatch_seconds=dispatch.second,
-        further_dispatch_seconds=dispatch.further,
+        dispatch_seconds=dispatch,
+        further_dispatch_seconds=0.0,
         free_cpus=timings.free_cpus,
-        points=tuple(_point(p, weak, timings, sizes[growth[p]], memory[p], predict(p)) for p in counts),
+        points=tuple(_explained(point, timings, lost.get(point.workers)) for point in points),
         predictions=tuple(Prediction(p, predict(p)) for p in range(1, max(_PREDICTED_WORKERS, *counts) + 1)),
         timings=timings.runs,
+        grain_given=grain is not None,
+        losses=tuple(Loss(p, *loss) for p in lost for loss in lost[p].items()),
     )
 
 
@@ -129,9 +138,11 @@ def _worker_counts(workers: Iterable[int] | None) -> list[int]:
     return counts
 
 
-def _made(workload: Workload, factor: int) -> Any:
+def _made(workload: Workload, factor: int, subject: Subject) -> tuple[Any, tuple[int, int]]:
+    """The input, and its n and m."""
     with Runtime():  # Closing it gives back the generator's scratch memory.
-        return workload.make(factor)
+        data = workload.make(factor)
+        return subject.prepare(data), sizes_of(data, workload.size * factor)
 
 
 def _memory(runtime: Runtime, run: Callable[[Any, int], object], data: Any, seed: int) -> int:
@@ -143,14 +154,12 @@ def _memory(runtime: Runtime, run: Callable[[Any, int], object], data: Any, seed
         return peak_memory(runtime, partial(run, data, seed))
 
 
-def _typical_trace(run: Callable[[], object], announce: Announce) -> Trace:
-    traces = []
-    for _ in range(_PROFILES):
-        announce("tracing")
-        with trace() as cost:
-            run()
-        traces.append(cost)
-    return sorted(traces, key=lambda each: each.seconds)[_PROFILES // 2]
+def _explained(point: Point, timings: Timings, lost: dict[str, float] | None) -> Point:
+    if lost is None or abs(point.predicted_speedup / point.speedup - 1) <= _CLOSE_ENOUGH:
+        return point
+    alone, together = timings.traces[1], timings.traces[point.workers]
+    too_high, spread = point.predicted_speedup > point.speedup, point.seconds - point.fastest
+    return replace(point, unforeseen=unforeseen(alone, together, lost, too_high=too_high, spread=spread))
 
 
 def _point(

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import statistics
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
 from typing import NamedTuple
 
+from shmcontract.cost import Trace, trace
 from shmcontract.experiments._progress import Announce
 from shmcontract.experiments.scaling._processes import free_cpus_meter, pinned
 from shmcontract.experiments.scaling._report import Timing
@@ -15,6 +17,7 @@ from shmcontract.runtime import Runtime
 
 #: One is too few: a worker pays for each shared page when it first touches it, and blocks change hands.
 WARM_UPS = 2
+PROFILES = 3
 
 
 class Contestant(NamedTuple):
@@ -27,6 +30,7 @@ class Contestant(NamedTuple):
 class Timings(NamedTuple):
     runs: tuple[Timing, ...]
     free_cpus: float
+    traces: dict[int, Trace]  # a typical one for each worker count, from runs that were not timed
 
     def seconds(self, program: str, workers: int) -> list[float]:
         return [run.seconds for run in self.runs if (run.program, run.workers) == (program, workers)]
@@ -50,4 +54,16 @@ def take_turns(contestants: list[Contestant], repeats: int, pin: bool, announce:
                     run()
                     runs.append(Timing(program, workers, repeat, time.perf_counter() - start))
             order.append(order.pop(0))
-        return Timings(tuple(run for run in runs if run.repeat > 0), free_cpus())
+        timed = tuple(run for run in runs if run.repeat > 0)
+        return Timings(timed, free_cpus(), _typical_traces(contestants, pin, announce))
+
+
+def _typical_traces(contestants: list[Contestant], pin: bool, announce: Announce) -> dict[int, Trace]:
+    traces = defaultdict(list)
+    for program, workers, runtime, run in contestants * PROFILES:
+        if program == "parallel":
+            announce(f"tracing, workers = {workers}")
+            with runtime, pinned(runtime) if pin else nullcontext(), trace() as cost:
+                run()
+            traces[workers].append(cost)
+    return {p: sorted(some, key=lambda each: each.seconds)[PROFILES // 2] for p, some in traces.items()}
