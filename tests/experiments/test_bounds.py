@@ -1,6 +1,8 @@
 """The bounds check: it passes what is true, and it can fail."""
 
 import math
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,9 +13,10 @@ from shmcontract import algorithms, seq
 from shmcontract.experiments import check_bounds
 from shmcontract.experiments._catalogue import CATALOGUE
 from shmcontract.experiments._statistics import share_interval, student_quantile
-from shmcontract.experiments.bounds import _ladder
+from shmcontract.experiments.bounds import _ladder, _sample
 from shmcontract.experiments.bounds._formula import parse
 
+LADDER = [2**power for power in range(6, 15)]
 EVERY_METHOD = [(name, method or "auto") for name, entry in CATALOGUE.items() for method in entry.claims]
 
 
@@ -21,6 +24,7 @@ EVERY_METHOD = [(name, method or "auto") for name, entry in CATALOGUE.items() fo
 def alone(monkeypatch):
     """Counts do not depend on the workers, and thousands of small runs are quickest on one."""
     monkeypatch.setattr(_ladder, "_MOST_SECONDS", math.inf)  # or a busy machine would shorten the ladders
+    monkeypatch.setattr(_ladder, "_CHEAP_SECONDS", 0)
     with sc.Runtime(1):
         yield
 
@@ -43,7 +47,11 @@ def rank_by_comparing_all(xs):
 
 def costing(work):
     """An algorithm on the input n that is charged exactly `work(n, random generator)`."""
-    return lambda n, seed: seq.iota(round(work(n, np.random.default_rng(seed))))
+    return lambda n, seed: sc.charge(round(work(n, np.random.default_rng(seed))), 1)
+
+
+def lg(n):
+    return (n - 1).bit_length()
 
 
 @pytest.mark.parametrize(("algorithm", "method"), EVERY_METHOD)
@@ -63,7 +71,7 @@ def test_the_catalogue_has_every_method_and_starts_with_the_one_that_auto_runs()
 
 
 def test_edge_contraction_holds_on_a_cycle():
-    report = check_bounds("components", "cycle", method="edge")
+    report = check_bounds("components", "cycle", method="edge", seeds=8)
     assert verdicts(report) == {"work": "holds", "span": "holds", "rounds": "holds"}
 
 
@@ -85,7 +93,7 @@ def test_a_round_limit_refutes_even_at_the_first_size_and_with_no_claim_on_round
 
 
 def test_a_span_of_lg_n_is_refuted_for_star_contraction():
-    report = check_bounds("components", method="star", span="O(lg n)")
+    report = check_bounds("components", method="star", span="O(lg n)", sizes=LADDER)
     assert report.refuted
     assert verdicts(report)["span"] == "refuted"
     assert verdicts(report)["work"] == "holds"
@@ -115,34 +123,175 @@ def test_the_trend_is_the_missing_power_of_lg_n(power, verdict):
 
 
 @pytest.mark.parametrize(
-    ("work", "bound", "slope", "verdict"),
+    ("work", "true", "false"),
     [
-        (lambda lg: lg - 3, "lg n", 0.36, "holds"),
-        (lambda lg: lg + 9, "1", 0.57, "refuted"),
-        (lambda lg: lg - 5, "lg n", 0.80, "refuted"),
-        (lambda lg: lg + 30, "1", 0.28, "holds"),
+        (lambda n: lg(n) - 6, "lg n", "1"),
+        (lambda n: lg(n) + 30, "lg n", "1"),
+        (lambda n: max(1, lg(n) - 11), "lg n", "1"),
+        (lambda n: 256 + lg(n) ** 2, "lg^2 n", "lg n"),
+        (lambda n: 256 + math.isqrt(n), "sqrt n", "lg^2 n"),
+        (lambda n: 2 * n - 2, "n", "n / lg n"),
+        (lambda n: n * (lg(n) + 20), "n lg n", "n"),
+        (lambda n: n * (lg(n) + 5), "n lg n", "n lg lg n"),
+        (lambda n: n * ((lg(n) - 6) ** 2 + 64), "n lg^2 n", "n lg n"),
+        (lambda n: 8 * n + n * n // 2**16, "n^2", "n"),
     ],
 )
-def test_lower_order_terms_mislead_as_far_as_the_docs_say(work, bound, slope, verdict):
-    (trend,) = check_bounds(costing(lambda n, _: work(math.log2(n))), int, work=bound, seeds=2).trends
-    assert (trend.slope, trend.verdict) == (pytest.approx(slope, abs=0.005), verdict)
+def test_lower_order_terms_do_not_mislead(work, true, false):
+    algorithm = costing(lambda n, _: work(n))
+    assert check_bounds(algorithm, int, work=true).verdict == "holds"
+    assert check_bounds(algorithm, int, work=false).verdict == "refuted"
 
 
-def test_the_interval_is_students_on_one_slope_a_trial():
-    report = check_bounds(costing(lambda n, rng: rng.uniform(100, 300)), int, work="1", seeds=6)
-    logs = np.log([run.work for run in report.runs]).reshape(-1, 6)
-    slopes = np.polyfit(np.log(np.arange(8, 18)), logs, 1)[0]
+@pytest.mark.parametrize("block", [2**power for power in range(10, 19)])
+@pytest.mark.parametrize("claim", ["lg n", "lg^2 n"])
+def test_a_block_of_any_size_refutes_no_true_claim(block, claim):
+    def in_blocks(n):
+        sc.charge(n, min(n, block))
+        sc.charge(n // block, max(1, lg(n // block)))
+
+    report = check_bounds(in_blocks, int, span=claim)
+    assert report.verdict == "holds" if block <= 4096 else not report.refuted
+
+
+def test_the_interval_is_that_of_least_squares_on_the_largest_sizes():
+    report = check_bounds(costing(lambda n, _: 100 + n % 7), int, work="1", sizes=[8, 16, *LADDER])
+    line = stats.linregress(np.log(np.log2(LADDER)), np.log([100 + n % 7 for n in LADDER]))
     (trend,) = report.trends
-    assert (trend.low, trend.high) == pytest.approx(stats.ttest_1samp(slopes, 0).confidence_interval(0.99))
+    assert (trend.low, trend.high) == pytest.approx(stats.norm.interval(0.99, line.slope, line.stderr))
 
 
 def test_noise_is_undecided_until_more_seeds_are_drawn():
     noisy = costing(lambda n, rng: 1000 * rng.lognormal(0, 0.9))
-    assert check_bounds(noisy, int, work="1", seeds=4).verdict == "undecided"
-    report = check_bounds(noisy, int, work="1")
+    (trend,) = check_bounds(noisy, int, work="1", sizes=LADDER, seeds=2).trends
+    assert (trend.verdict, "vary too much" in trend.reason) == ("undecided", True)
+    report = check_bounds(noisy, int, work="1", sizes=LADDER, seed=1)
     assert report.verdict == "holds"
-    assert len(report.runs) > 10 * 20
+    assert len(report.runs) > len(LADDER) * 20
     assert len({run.seed for run in report.runs}) == len(report.runs)
+
+
+def sort_and_maps(xs):
+    seq.sort(xs[::64])
+    for _ in range(20):
+        with sc.mark_round():
+            seq.map(np.negative, xs)
+
+
+def test_a_small_part_that_outgrows_the_bound_refutes_it_and_is_named():
+    (trend,) = check_bounds(sort_and_maps, np.arange, work="n", sizes=LADDER[2:]).trends
+    assert trend.high < 0.05
+    assert (trend.verdict, trend.reason[:21]) == ("refuted", "sort (test_bounds.py:")
+
+
+def test_with_no_claim_it_says_what_the_cost_is():
+    report = check_bounds(sort_and_maps, np.arange, sizes=LADDER[2:])
+    assert [(fit.measure, fit.bound, fit.step.partition(" (")[0]) for fit in report.fits] == [
+        ("work", "n lg n", "sort"),
+        ("span", "lg^2 n", "sort"),
+        ("rounds", "1", "the rounds that begin with map negative"),
+    ]
+    assert report.verdict == "holds"
+    assert "work = O(n lg n)" in str(report)
+
+
+def test_a_cost_beyond_the_standard_family_is_undecided():
+    report = check_bounds(lambda n: sc.charge(n**4, n**4), int, sizes=[16, 32, 64, 128, 256])
+    assert (report.verdict, report.declared, report.trends) == ("undecided", True, ())
+    assert "work: no standard bound" in str(report)
+    assert "no standard bound" in report.plot().get_suptitle()
+
+
+def test_parallel_branches_share_their_span_and_rounds():
+    def halves(n):
+        with sc.mark_round():
+            sc.charge(n, 1)
+        if n > 16:
+            sc.par(lambda: halves(n // 2), lambda: halves(n // 2))
+
+    report = check_bounds(halves, int, sizes=LADDER[:6])
+    assert [fit.bound for fit in report.fits] == ["n lg n", "lg n", "lg n"]
+
+
+@pytest.mark.parametrize(
+    ("outer", "first", "each", "reason"),
+    [
+        (sc.mark_round, nullcontext, sc.mark_round, "rounds inside other rounds"),
+        (sc.mark_round, nullcontext, nullcontext, "seem to be unmarked"),
+        (nullcontext, sc.mark_round, nullcontext, "steps outside any round"),
+        (nullcontext, nullcontext, nullcontext, "no round was marked"),
+    ],
+)
+def test_rounds_that_the_count_misses_leave_it_undecided(outer, first, each, reason):
+    def root_n_rounds(n):
+        with outer():
+            with first():
+                sc.charge(1, 1)
+            for _ in range(math.isqrt(n)):
+                with each():
+                    sc.charge(1, 1)
+
+    work, rounds = check_bounds(root_n_rounds, int, work="sqrt n", rounds="lg n").trends
+    assert (work.verdict, rounds.verdict) == ("holds", "undecided")
+    assert reason in rounds.reason
+
+
+@pytest.fixture
+def spend(monkeypatch):
+    """Lets a program spend nanoseconds of CPU time on a clock that nothing else moves."""
+    clock = [0.0]
+    monkeypatch.setattr(_sample, "time", SimpleNamespace(process_time=lambda: clock[0], perf_counter=float))
+    monkeypatch.setattr(_sample, "_WAITING_ALLOWED", math.inf)
+    return lambda nanoseconds: clock.append(clock.pop() + nanoseconds / 1e9)
+
+
+@pytest.mark.parametrize("hidden", [lambda n: n, lambda n: 2 * math.sqrt(n)])
+@pytest.mark.parametrize("place", ["for_each inside", "the code between for_each inside"])
+def test_time_that_outgrows_the_work_is_found_and_placed(place, hidden, spend):
+    def program(n):
+        def inside(block):
+            spend(len(block) * (hidden(n) if place == "for_each inside" else 5))
+
+        seq.for_each(inside, range(n))
+        spend(n * (5 if place == "for_each inside" else hidden(n)))
+
+    report = check_bounds(program, int, work="n", span="1")
+    (found,) = report.uncounted
+    assert verdicts(report) == {"work": "undecided", "span": "undecided"}
+    assert found.place.startswith(place)
+    assert found.place in report.trends[0].reason
+    assert "uncounted time" in report.plot().get_suptitle()
+
+
+@pytest.mark.parametrize(
+    "nanoseconds",
+    [
+        lambda n, rng: np.interp(lg(n), [14, 15, 16, 17, 18, 19], [2, 4, 12, 50, 100, 140]),  # cache misses
+        lambda n, rng: np.interp(lg(n), [15, 16, 17, 22], [130, 150, 450, 1000]),  # the same in Python
+        lambda n, rng: 1000 * rng.choice([1, 1.5, 3]),  # a busy machine
+    ],
+)
+def test_caches_and_noise_raise_no_alarm(nanoseconds, spend):
+    def program(n, seed):
+        sc.charge(n, 1)
+        spend(n * nanoseconds(n, np.random.default_rng(seed)))
+
+    assert check_bounds(program, int, work="n").verdict == "holds"
+
+
+def test_a_declared_cost_accounts_for_its_time(spend):
+    def program(n):
+        spend(n * n)
+        sc.charge(n * n, n)
+
+    report = check_bounds(program, int, work="n^2")
+    assert (report.verdict, "declared with charge" in str(report)) == ("holds", True)
+
+
+def test_a_program_need_not_cope_with_the_sizes_that_doubt_adds():
+    report = check_bounds(lambda n: sc.charge(n * {2**k: k for k in range(18)}[n], 1), int, work="n")
+    assert (report.verdict, report.runs[-1].n) == ("refuted", 2**17)
+    assert "262,144, which raised KeyError" in report.note
 
 
 def test_a_spent_time_budget_ends_the_default_ladder_only(monkeypatch):
@@ -153,7 +302,7 @@ def test_a_spent_time_budget_ends_the_default_ladder_only(monkeypatch):
 
 def test_counts_follow_the_seed_and_not_the_workers(runtimes):
     def counts(seed):
-        report = check_bounds(sc.maximal_independent_set, sizes=[32, 64, 128], seeds=2, seed=seed)
+        report = check_bounds(sc.maximal_independent_set, sizes=[32, 64, 128], seeds=5, seed=seed)
         return [(run.work, run.span, run.rounds) for run in report.runs]
 
     here = counts(1)
@@ -176,7 +325,6 @@ def test_a_run_can_be_repeated_from_its_seeds():
         (["mis", "torus"], {}, "unknown family 'torus'"),
         (["mst"], {"method": "edge"}, "no method 'edge'; choose from auto, filtered"),
         ([seq.iota, int], {"method": "star", "work": "n"}, "built-in"),
-        ([seq.iota, int], {}, "nothing to check"),
         ([abs, int], {"work": "n"}, "charged no work at size 256"),
         ([seq.iota, int], {"rounds": "lg n"}, "marked no rounds at size 256"),
         ([seq.iota, int], {"work": "m"}, "must be positive"),

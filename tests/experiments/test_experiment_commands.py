@@ -76,6 +76,13 @@ def test_a_users_function_generator_and_claim(shell, source):
     assert shell(f"{line} --work 'sqrt n' --workers 1")[0] == 1
 
 
+def test_strict_makes_an_undecided_claim_exit_1_and_no_claim_finds_the_cost(shell):
+    line = f"bounds mine.py:doubled --family mine.py:numbers {SHORT}"
+    assert [shell(f"{line} --work n --rounds 1 {flag}")[0] for flag in ("", "--strict")] == [0, 1]
+    status, out, _ = shell(f"{line} --strict")
+    assert (status, "work = O(n)" in out, "span = O(1)" in out) == (0, True, True)
+
+
 def test_what_a_users_function_prints_stays_out_of_the_report(shell):
     status, out, err = shell("trace mine.py:chatty mine.py:numbers --size 100 --json")
     assert (status, json.loads(out)["format"]) == (0, "shmcontract.trace")
@@ -90,9 +97,11 @@ def test_lemmas(shell):
 
 
 def test_scale_reads_a_file(shell):
-    status, out, _ = shell("scale components g.csv --method star --workers 1,2 --repeats 2 --weak --json")
+    status, out, _ = shell(
+        "scale components g.csv --method star --workers 1,2 --repeats 2 --weak --grain 1 --json"
+    )
     report = json.loads(out)
-    assert (status, report["title"]) == (0, "components (star) on g.csv")
+    assert (status, report["title"], report["grain"]) == (0, "components (star) on g.csv", 1)
     assert [(point["n"], point["m"]) for point in report["points"]] == [(3, 2), (6, 4)]
 
 
@@ -109,7 +118,7 @@ def test_long_runs_show_progress(shell, monkeypatch):
     monkeypatch.setattr(_progress, "_SECONDS_BETWEEN_LINES", 0)
     _, out, err = shell(f"bounds mis {SHORT} --json")
     assert "8 of 9 runs done; now size 4,096" in err
-    assert json.loads(out)["title"] == "mis on random"
+    assert json.loads(out)["title"].endswith("on random")
 
     monkeypatch.setattr(_progress, "_SECONDS_BETWEEN_FRAMES", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
@@ -129,7 +138,7 @@ def test_long_runs_show_progress(shell, monkeypatch):
         ("bounds gone:f --work n", "No module named 'gone'"),
         ("bounds bad.py:f --work n", "SyntaxError"),
         ("bounds mine.py:tripled --work n", "no function 'tripled'"),
-        ("bounds mine.py:doubled", "nothing to check"),
+        ("scale mis path:9 --grain 0", "--grain"),
         ("bounds mine.py:broken --work n", "ZeroDivisionError: division by zero (mine.py, line 11)"),
         ("bounds mine.py:quitting --work n", "SystemExit: 0 (mine.py, line 14)"),
         ("bounds script.py:f --work n", "cannot load script.py: SystemExit"),

@@ -18,6 +18,7 @@ from shmcontract import seq
 from shmcontract.experiments import load_report, report_trace
 
 PINNED = Path(__file__).parent / "version_1"
+PINNED_2 = PINNED.with_name("version_2")
 KINDS = ["bounds", "lemmas", "scaling", "trace"]
 
 
@@ -36,6 +37,57 @@ def test_version_1_files_still_open():
     assert [(point.workers, point.m) for point in scaling.points] == [(1, 5000), (2, 5000)]
     assert (trace.rounds[0].vertices, trace.rounds[0].edges, trace.trace.work) == (6, 5, trace.work)
     assert [load_report(PINNED / f"{kind}.csv") for kind in KINDS] == [bounds, lemmas, scaling, trace]
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in PINNED.iterdir()))
+def test_nothing_in_a_version_1_file_is_lost(name, tmp_path):
+    def within(old, new):
+        if isinstance(old, dict):
+            return all(key == "version" or within(value, new[key]) for key, value in old.items())
+        return all(map(within, old, new)) and len(old) == len(new) if isinstance(old, list) else old == new
+
+    load_report(PINNED / name).save(tmp_path / "new.json")
+    old, new = (PINNED / name).with_suffix(".json"), tmp_path / "new.json"
+    assert within(json.loads(old.read_text()), json.loads(new.read_text()))
+
+
+def test_version_2_files_still_open():
+    kinds = "bounds", "scaling", "trace"
+    bounds, scaling, trace = (load_report(PINNED_2 / f"{kind}.json") for kind in kinds)
+    assert (bounds.declared, bounds.fits[0].bound, bounds.uncounted[0].to_n) == (True, "n", 8192)
+    assert bounds.uncounted[0].place in bounds.trends[0].reason
+    assert (scaling.grain_given, scaling.main_loss, len(scaling.losses)) == (False, "small steps", 4)
+    assert (trace.trace.span, trace.trace.rounds[0].nested, trace.one_offs[0].kind) == (6, 1, "start-up")
+    assert [load_report(PINNED_2 / f"{kind}.csv") for kind in kinds] == [bounds, scaling, trace]
+
+
+def test_a_version_2_file_must_have_the_fields_of_version_2(tmp_path):
+    (tmp_path / "old.json").write_text(
+        (PINNED / "bounds.json").read_text().replace('"version": 1', '"version": 2')
+    )
+    with pytest.raises(ValueError, match="fits is missing"):
+        load_report(tmp_path / "old.json")
+
+
+@pytest.mark.parametrize(
+    ("kind", "quiet", "disturbed"),
+    [("scaling", {"free_cpus": 2}, {"free_cpus": 1}), ("trace", {"preempted": 0}, {"preempted": 0.5})],
+)
+def test_a_disturbed_run_says_so_in_its_table_and_its_plot(kind, quiet, disturbed):
+    for fields in (quiet, disturbed):
+        report = dataclasses.replace(load_report(PINNED_2 / f"{kind}.json"), **fields)
+        assert (
+            ("disturbed" in str(report))
+            == ("disturbed" in report.plot().get_suptitle())
+            == (fields is disturbed)
+        )
+
+
+def test_the_trace_plot_shows_one_off_costs_as_such():
+    report = load_report(PINNED_2 / "trace.json")
+    bars = {bars.get_label(): sum(bars.datavalues) for bars in report.plot().axes[1].containers}
+    assert bars["start-up"] == pytest.approx(1000 * report.one_offs[0].seconds)
+    assert sum(bars.values()) == pytest.approx(1000 * report.seconds)
 
 
 @pytest.mark.parametrize("extension", ["json", "csv", "CSV.gz"])
@@ -89,8 +141,8 @@ def test_a_csv_that_a_spreadsheet_rearranged_opens(encoding, delimiter, tmp_path
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("bounds.json", '"version": 1', '"version": 2', "version 2.*upgrade"),
-        ("bounds.csv", "info,version,1", "info,version,2", "version 2.*upgrade"),
+        ("bounds.json", '"version": 1', '"version": 3', "version 3.*upgrade"),
+        ("bounds.csv", "info,version,1", "info,version,3", "version 3.*upgrade"),
         ("bounds.json", "shmcontract.bounds", "shmcontract.other", "no report of the kind"),
         ("bounds.json", '"format"', '"type"', "not a saved shmcontract report"),
         ("bounds.csv", "record,", "source,", "not a saved shmcontract report"),

@@ -14,6 +14,7 @@ from shmcontract.cli._experiment import (
     explained,
     report_options,
 )
+from shmcontract.cli._failures import FAILED_CHECK
 from shmcontract.cli._options import seed_option, workers_option
 from shmcontract.cli._user_code import resolved
 from shmcontract.experiments import check_bounds, check_lemmas
@@ -32,20 +33,28 @@ from shmcontract.runtime import Runtime
 @click.option("--work", metavar="BOUND", help="Claim this work, such as 'n + m lg n'.")
 @click.option("--span", metavar="BOUND", help="Claim this span, such as 'lg^2 n'.")
 @click.option("--rounds", metavar="BOUND", help="Claim this many rounds, such as 'lg n'.")
-@click.option("--sizes", type=Counts(), metavar="N,N,...", help="The ladder. Default: 2^8 to 2^17.")
-@click.option("--seeds", type=int, metavar="K", help="Runs at each size. Default: 20, or more if undecided.")
+@click.option(
+    "--sizes",
+    type=Counts(),
+    metavar="N,N,...",
+    help="The ladder. Default: 2^8 to 2^17, or higher if in doubt.",
+)
+@click.option("--seeds", type=int, metavar="K", help="Runs at each size. Default: 3 to 160, as needed.")
+@click.option("--strict", is_flag=True, help="Exit with 1 if a claim is undecided, too.")
 @seed_option
 @workers_option
 @report_options
-def bounds(algorithm: str, family: str | None, workers: int | None, **options: Any) -> None:
+def bounds(algorithm: str, family: str | None, strict: bool, workers: int | None, **options: Any) -> None:
     """Check the counted work, span and rounds of ALGORITHM against its claimed bounds.
 
-    Exits with 1 if a claim is refuted.
+    With no claim, it finds the tightest standard bounds. Exits with 1 if a claim is refuted.
     """
     delivery = Delivery(options)
     with explained(), Runtime(workers):
         report = check_bounds(resolved(algorithm), None if family is None else resolved(family), **options)
     delivery.send(report)
+    if strict and report.verdict != "holds":
+        click.get_current_context().exit(FAILED_CHECK)
 
 
 @click.command()

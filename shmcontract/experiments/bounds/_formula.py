@@ -54,6 +54,18 @@ def parse(formula: str) -> Bound:
     return bound
 
 
+def value_of(bound: Bound, measure: str, n: int, m: int) -> float:
+    try:
+        value = float(bound(n, m))
+    except (ArithmeticError, ValueError):
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise ExperimentError(
+            f"the {measure} bound must be positive and finite, but is {value} at n = {n}, m = {m}"
+        )
+    return value
+
+
 class _Parser:
     def __init__(self, formula: str) -> None:
         self._formula, text = formula, bare(formula)

@@ -4,11 +4,21 @@ from __future__ import annotations
 
 import math
 import re
+import textwrap
 from statistics import fmean
 from typing import TYPE_CHECKING
 
 from shmcontract.experiments.bounds._report import BoundsReport, Trend, rungs_of
-from shmcontract.experiments.reports._plots import BLUE, GREY, ORANGE, PAGE_WIDTH, RED, legend_below, literal
+from shmcontract.experiments.reports._plots import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PAGE_WIDTH,
+    RED,
+    legend_below,
+    literal,
+    warn,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,12 +28,16 @@ _COLOURS = {"holds": BLUE, "undecided": ORANGE, "refuted": RED}
 
 
 def draw(figure: Figure, report: BoundsReport) -> None:
-    figure.set_size_inches(min(PAGE_WIDTH, 1.4 + 2.4 * len(report.trends)), 2.8)
+    figure.set_size_inches(min(PAGE_WIDTH, 1.4 + 2.4 * max(1, len(report.trends))), 2.8)
     figure.suptitle(literal(report.title))
-    panels = figure.subplots(1, len(report.trends), squeeze=False)[0]
-    for axes, trend in zip(panels, report.trends, strict=True):
-        _draw_claim(axes, report, trend)
-    legend_below(figure, columns=4)
+    for panel, trend in enumerate(report.trends, 1):
+        _draw_claim(figure.add_subplot(1, len(report.trends), panel), report, trend)
+    if not report.trends:
+        warn(figure, "no standard bound fits")
+        return
+    legend_below(figure, columns=1 + len(report.trends))
+    if report.uncounted:
+        warn(figure, textwrap.fill(f"uncounted time in {report.uncounted[0].place}", 45))
 
 
 def _draw_claim(axes: Axes, report: BoundsReport, trend: Trend) -> None:
@@ -44,7 +58,8 @@ def _draw_claim(axes: Axes, report: BoundsReport, trend: Trend) -> None:
     if not (last := report.runs[-1]).finished:
         axes.plot(last.n, last.ratio(measure), "^", color=RED, ms=6, label="stopped at the round limit")
     bound = re.sub(r"\^([23])(?![\d.])", lambda power: "²³"[int(power[1]) - 2], trend.bound)
-    axes.set_title(literal(f"{measure} = O({bound})\n{verdict}"))
+    declared = ", with declared cost" * (report.declared and measure != "rounds")
+    axes.set_title(literal(f"{measure} = O({bound}){declared}\n{verdict}"))
     axes.set_xscale("log", base=2)
     axes.set(xlabel="n", ylabel=f"{measure} / bound")
     if means and max(means) > 20 * means[0]:

@@ -8,6 +8,7 @@ from itertools import groupby
 from statistics import fmean
 
 from shmcontract.experiments.reports._report import Report, Verdict, notes, sections, table
+from shmcontract.experiments.reports._storage import since
 
 MEASURES = ("work", "span", "rounds")
 
@@ -42,6 +43,38 @@ class Trend:
     low: float | None
     high: float | None
     verdict: Verdict
+    reason: str = since(2, "")
+
+    @property
+    def claim(self) -> str:
+        return f"{self.measure} = O({self.bound})"
+
+
+@dataclass(frozen=True)
+class Fit:
+    measure: str
+    bound: str
+    constant: float | None
+    unrefuted: str
+    step: str
+    share: float
+
+
+@dataclass(frozen=True)
+class Uncounted:
+    place: str
+    from_n: int
+    to_n: int
+    growth: float
+    share: float
+    outgrows_all_work: bool
+
+    def __str__(self) -> str:
+        return (
+            f"Uncounted time in {self.place}: a unit of counted work took {self.growth:,.1f} times as long "
+            f"at n = {self.to_n:,} as at {self.from_n:,}, making this {self.share:.0%} of the run. "
+            "Write that code as kernels and primitives, or declare its cost with charge."
+        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -54,14 +87,24 @@ class BoundsReport(Report):
         The worst among the trends. Reaching a round limit refutes.
     trends : tuple
         For each claim: ``measure``, ``bound``, ``constant`` (count / bound at the largest size), ``slope``
-        (count / bound grows as this power of lg n), its interval ``low`` to ``high``, and ``verdict``.
+        (count / bound grows as this power of lg n), its interval ``low`` to ``high``, the ``verdict``,
+        and the ``reason`` for any but "holds". With no claim given, the fitted bounds stand here.
+    fits : tuple
+        For each ``measure``: the tightest standard ``bound`` that holds, or "" if none does; its
+        ``constant``; a tighter one that is ``unrefuted``, if any; the dominant ``step`` and its ``share``.
+    uncounted : tuple
+        Each ``place`` where time outgrew the counted work: its ``growth`` for a unit of work, ``from_n``
+        ``to_n``; its ``share`` of the time; and whether it ``outgrows_all_work`` or only its own.
+    declared : bool
+        Whether some of the cost was declared with `charge`.
     runs : tuple
         Every run's seeds, sizes, counts and bounds.
     confidence, refuted_above, holds_below : float
-        The intervals' level, and where a whole interval must lie for each verdict.
+        The intervals' level, and the marks for a trend that is steep and for one that is level.
     """
 
     _kind = "bounds"
+    _version = 2
     _plot_module = f"{__package__}._plot"
 
     verdict: Verdict
@@ -71,6 +114,9 @@ class BoundsReport(Report):
     note: str
     trends: tuple[Trend, ...]
     runs: tuple[Run, ...]
+    fits: tuple[Fit, ...] = since(2, ())
+    uncounted: tuple[Uncounted, ...] = since(2, ())
+    declared: bool = since(2, False)
 
     @property
     def refuted(self) -> bool:
@@ -79,17 +125,28 @@ class BoundsReport(Report):
 
     def __str__(self) -> str:
         rungs = rungs_of(self.runs)
-        runs = len(rungs[0])
+        seeds = sorted({len(rung) for rung in rungs if rung[0].finished} or {1})
+        runs = f"{seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else seeds[0]
         ratios = [f"{trend.measure} / bound" for trend in self.trends]
         interval = f"{self.confidence:.0%} interval"
         return sections(
-            f"{self.title}: {runs} run{'s' * (runs > 1)} a size, seed {self.seed}",
+            f"{self.title}: {runs} run{'s' * (seeds[-1] > 1)} a size, seed {self.seed}",
             table(["n", "m", *MEASURES, *ratios], map(self._rung_row, rungs)),
             table(["claim", "constant", "trend", interval, "verdict"], map(_trend_row, self.trends)),
             notes(
-                f"count / bound grows like (lg n)^trend. An interval above {self.refuted_above} refutes; "
-                f"one below {self.holds_below} holds.",
-                "An undecided claim needs more seeds or sizes." if self.verdict == "undecided" else "",
+                "At the largest sizes, count / bound grows like (lg n)^trend.",
+                *[f"{trend.claim}: {trend.reason}." for trend in self.trends if trend.reason],
+            ),
+            table(["tightest fit", "constant", "dominated by", "share"], map(_fit_row, self.fits))
+            * bool(self.fits),
+            notes(
+                *[
+                    f"{fit.measure} = O({fit.unrefuted}) is not ruled out."
+                    for fit in self.fits
+                    if fit.unrefuted
+                ],
+                *map(str, self.uncounted),
+                "Some of this cost was declared with charge, not counted." * self.declared,
                 self.note,
             ),
             f"verdict: {self.verdict}",
@@ -111,11 +168,16 @@ def rungs_of(runs: Iterable[Run]) -> list[list[Run]]:
 
 
 def _trend_row(trend: Trend) -> list[str]:
-    claim = f"{trend.measure} = O({trend.bound})"
     if trend.constant is None:
-        return [claim, "-", "-", "-", trend.verdict]
+        return [trend.claim, "-", "-", "-", trend.verdict]
     interval = f"{trend.low:+z.2f} to {trend.high:+z.2f}"
-    return [claim, _figure(trend.constant), f"{trend.slope:+z.2f}", interval, trend.verdict]
+    return [trend.claim, _figure(trend.constant), f"{trend.slope:+z.2f}", interval, trend.verdict]
+
+
+def _fit_row(fit: Fit) -> list[str]:
+    bound = f"{fit.measure} = O({fit.bound})" if fit.bound else f"{fit.measure}: no standard bound"
+    step = [fit.step, f"{fit.share:.0%}"] if fit.step else ["-", "-"]
+    return [bound, "-" if fit.constant is None else _figure(fit.constant), *step]
 
 
 def _figure(value: float) -> str:

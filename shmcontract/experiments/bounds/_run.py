@@ -1,34 +1,31 @@
-"""Checking claimed bounds on a ladder of sizes.
-
-If a cost is O(bound), then cost / bound levels off. Each trial gives one run of every size, and the slope of
-their log(cost / bound) against log(lg n): the powers of lg n that the claim lacks. The slopes are
-independent, so Student's interval applies to their mean, however the noise varies with size.
-"""
+"""Checking claimed bounds on a ladder of sizes, which grows while the verdict is in doubt."""
 
 from __future__ import annotations
 
-import math
-import statistics
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import get_args
 
 from shmcontract.experiments._arguments import ExperimentError, ascending, at_least
-from shmcontract.experiments._statistics import mean_interval
 from shmcontract.experiments._subject import Function, Subject, generator_of, name_of, subject_of
-from shmcontract.experiments.bounds._formula import Bound, bare, parse
+from shmcontract.experiments.bounds._formula import Bound, bare, parse, value_of
+from shmcontract.experiments.bounds._growth import CONFIDENCE, LEVEL, STEEP
 from shmcontract.experiments.bounds._ladder import FEWEST_RUNGS, Ladder
-from shmcontract.experiments.bounds._report import MEASURES, BoundsReport, Trend
+from shmcontract.experiments.bounds._report import MEASURES, BoundsReport, Run, Trend
+from shmcontract.experiments.bounds._sample import TOTAL, Sample, sample
+from shmcontract.experiments.bounds._uncounted import time_is_rising, uncounted
+from shmcontract.experiments.bounds._verdicts import Evidence
 from shmcontract.experiments.reports._report import Verdict
 
-# In the limit a slope is 0 or 1. Lower-order terms pull both towards the middle: a true lg(n / 8) shows 0.36
-# on the default ladder, and a false lg n + 9 shows 0.57. A slope between these two marks may go either way.
-_REFUTED_ABOVE, _HOLDS_BELOW = 0.4, 0.5
-_CONFIDENCE = 0.99
-_FIRST_SEEDS, _MOST_LOOKS = 20, 4
+_FIRST_SEEDS, _MOST_SEEDS = 20, 160
 
-_SIZES = [2**power for power in range(8, 18)]
+_SIZES = [2**power for power in range(8, 23)]
 _SMALL_SIZES = [32, 64, 128]
-_DENSE_SIZES = [round(2 ** (half_power / 2)) for half_power in range(10, 21)]
+_DENSE_SIZES = [round(2 ** (half_power / 2)) for half_power in range(11, 26)]
+# How many of those a check climbs at first, and then to confirm: a large block looks like growth.
+_FIRST_RUNGS, _CONFIRMING_RUNGS = 10, 13
+
+Claims = dict[str, tuple[str, Bound]]  # the formula and the function, by measure
 
 
 def check_bounds(
@@ -45,6 +42,8 @@ def check_bounds(
 ) -> BoundsReport:
     """Test whether counted work, span and rounds stay within claimed bounds as the input grows.
 
+    The report also has the tightest standard bound that fits each. With no claim, it checks those.
+
     Parameters
     ----------
     algorithm : str or callable
@@ -57,86 +56,128 @@ def check_bounds(
     work, span, rounds : str or callable, optional
         A bound such as ``"n + m lg n"``, or a function of n and m. Each replaces the built-in one.
     sizes : iterable of int, optional
-        At least three. By default 2^8, 2^9, ..., 2^17, ending early if runs get too costly.
+        At least three. By default 2^8, 2^9, ..., 2^17, and on to 2^22 while in doubt and time allows.
     seeds : int, optional
-        The runs at each size, each on a fresh input. By default 20, doubled up to three times while the
-        verdict is undecided and time allows.
+        The runs at each size, each on a fresh input. By default 3 if their counts are equal, else 20,
+        doubled up to three times while in doubt and time allows.
     seed : int
         All their seeds derive from this one.
 
     Examples
     --------
     >>> from shmcontract import seq
-    >>> check_bounds(seq.sort, seq.iota, work="n lg n", seeds=2).verdict
-    'holds'
-    >>> check_bounds(seq.sort, seq.iota, work="n", seeds=2).verdict
+    >>> check_bounds(seq.sort, seq.iota, work="n", sizes=[2**8, 2**11, 2**14]).verdict
     'refuted'
+    >>> [fit.bound for fit in check_bounds(seq.sort, seq.iota, sizes=[2**8, 2**11, 2**14]).fits]
+    ['n lg n', 'lg^2 n']
     """
     subject = subject_of(algorithm, method)
     family = subject.claim.family if family is None else family
     claims = _claims(subject, {"work": work, "span": span, "rounds": rounds})
-    usual_sizes = _DENSE_SIZES if family == "complete" else _SIZES
-    rungs = usual_sizes if sizes is None else ascending(2, sizes, "sizes")
-    if len(rungs) < FEWEST_RUNGS:
-        raise ExperimentError(f"a trend needs at least {FEWEST_RUNGS} different sizes, not {len(rungs)}")
-    trials, looks = (_FIRST_SEEDS, _MOST_LOOKS) if seeds is None else (at_least(2, seeds, "seeds"), 1)
-    seed = at_least(0, seed, "seed")
-    bounds = {measure: parse(claim) if isinstance(claim, str) else claim for measure, claim in claims.items()}
+    given = None if sizes is None else ascending(2, sizes, "sizes")
+    if given is not None and len(given) < FEWEST_RUNGS:
+        raise ExperimentError(f"a trend needs at least {FEWEST_RUNGS} different sizes, not {len(given)}")
+    seeds, seed = None if seeds is None else at_least(2, seeds, "seeds"), at_least(0, seed, "seed")
+    run = partial(sample, subject, generator_of(family, subject.weighted), seed)
+    ladder = climbed(run, claims, given, seeds, dense=family == "complete")
+    _require_a_check_that_can_fail(subject.name, ladder, claims)
+    return report_of(ladder, claims, f"{subject.name} on {name_of(family)}", seed, subject.claim.caveat)
 
-    ladder = Ladder(subject, generator_of(family, subject.weighted), bounds, seed)
-    ladder.climb(rungs, trials, may_stop=sizes is None)
-    if rungs is _SIZES and 0 < len(ladder.rungs) < FEWEST_RUNGS:
-        ladder.look_below(_SMALL_SIZES, trials)
-    confidence = 1 - (1 - _CONFIDENCE) / looks  # each look at the data is another chance to err
-    for look in range(1, looks + 1):
-        trends = [_trend(ladder, measure, bare(name_of(claims[measure])), confidence) for measure in claims]
-        verdicts = {"refuted"} if ladder.stopped else {trend.verdict for trend in trends}
-        verdict = next(verdict for verdict in get_args(Verdict) if verdict in verdicts)
-        if verdict != "undecided" or look == looks or not ladder.has_time_to_double():
+
+def climbed(
+    run: Callable[[int, int], Sample], claims: Claims, sizes: list[int] | None, seeds: int | None, dense: bool
+) -> Ladder:
+    def checked_run(size: int, trial: int) -> Sample:
+        _row(done := run(size, trial), claims)  # A senseless bound is refused at once.
+        return done
+
+    ladder = Ladder(checked_run, seeds or _FIRST_SEEDS, exact_seeds=seeds is not None)
+    usual = _DENSE_SIZES if dense else _SIZES
+    ladder.climb(sizes or usual[:_FIRST_RUNGS], may_stop=sizes is None)
+    if not sizes and not dense and 0 < len(ladder.rungs) < FEWEST_RUNGS:
+        ladder.look_below(_SMALL_SIZES)
+    while not ladder.stopped:
+        verdicts = {trend.verdict for trend in _trends(ladder, claims)}
+        in_doubt, height = "undecided" in verdicts, len(ladder.rungs)
+        if verdicts == {"holds"}:
+            unconfirmed = height < _CONFIRMING_RUNGS and ladder.is_cheap
+        else:
+            unconfirmed = height < _CONFIRMING_RUNGS or ladder.is_cheap
+        unsettled = any(
+            _evidence(ladder).is_unsettled(measure, bound) for measure, (_, bound) in claims.items()
+        )
+        higher = in_doubt or unconfirmed or unsettled or time_is_rising(ladder.rungs)
+        wider = in_doubt and seeds is None and ladder.seeds < _MOST_SEEDS
+        if higher and not sizes and not ladder.note and height < len(usual):
+            ladder.extend(usual[height])
+        elif not wider:
             break
-        ladder.double_seeds()
+        if wider and not ladder.stopped:
+            ladder.double_seeds()
+    return ladder
+
+
+def report_of(ladder: Ladder, claims: Claims, title: str, seed: int, caveat: str) -> BoundsReport:
+    fits = [*filter(None, map(_evidence(ladder).tightest, MEASURES))]
+    unfitted = not claims and not all(fit.bound for fit in fits)
+    claims = claims or {fit.measure: (fit.bound, parse(fit.bound)) for fit in fits if fit.bound}
+    trends = _trends(ladder, claims)
+    verdicts = {"refuted"} if ladder.stopped else {"undecided"} if unfitted else {t.verdict for t in trends}
+    runs = [*[run for rung in ladder.rungs for run in rung], *filter(None, [ladder.stopped])]
     return BoundsReport(
-        title=f"{subject.name} on {name_of(family)}",
+        title=title,
         seed=seed,
-        verdict=verdict,
-        confidence=_CONFIDENCE,
-        refuted_above=_REFUTED_ABOVE,
-        holds_below=_HOLDS_BELOW,
-        note=f"{ladder.note} {subject.claim.caveat}".strip(),
+        verdict=next(verdict for verdict in get_args(Verdict) if verdict in verdicts),
+        confidence=CONFIDENCE,
+        refuted_above=STEEP,
+        holds_below=LEVEL,
+        note=f"{ladder.note} {caveat}".strip(),
         trends=tuple(trends),
-        runs=(*[run for rung in ladder.rungs for run in rung], *filter(None, [ladder.stopped])),
+        runs=tuple(_row(run, claims) for run in runs),
+        fits=tuple(fits),
+        uncounted=tuple(uncounted(ladder.rungs)),
+        declared=any(run.declared for run in runs),
     )
 
 
-def _claims(subject: Subject, given: dict[str, str | Bound | None]) -> dict[str, str | Bound]:
+def _claims(subject: Subject, given: dict[str, str | Bound | None]) -> Claims:
     claims = {}
     for measure in MEASURES:
         claim = getattr(subject.claim, measure) if given[measure] is None else given[measure]
         if isinstance(claim, str) or callable(claim):
-            claims[measure] = claim
+            claims[measure] = bare(name_of(claim)), parse(claim) if isinstance(claim, str) else claim
         elif claim is not None:
             raise TypeError(f"{measure} must be a formula such as 'n lg n' or a function, not {claim!r}")
-    if not claims:
-        raise ExperimentError(
-            f"nothing to check: claim a bound on the work, span or rounds of {subject.name}"
-        )
     return claims
 
 
-def _trend(ladder: Ladder, measure: str, formula: str, confidence: float) -> Trend:
-    failed: Verdict = "refuted" if measure == "rounds" else "undecided"
-    if len(ladder.rungs) < FEWEST_RUNGS:
-        return Trend(measure, formula, None, None, None, None, failed)
-    slopes = [
-        statistics.linear_regression(
-            [math.log(math.log2(max(run.n, 2))) for run in trial],
-            [math.log(run.ratio(measure)) for run in trial],
-        ).slope
-        for trial in zip(*ladder.rungs, strict=True)
-    ]
-    slope, low, high = mean_interval(slopes, confidence)
-    verdict: Verdict = "refuted" if low > _REFUTED_ABOVE else "holds" if high < _HOLDS_BELOW else "undecided"
-    if ladder.stopped and verdict != "refuted":  # The sizes that finished cannot vouch for one that did not.
-        verdict = failed
-    constant = statistics.fmean(run.ratio(measure) for run in ladder.rungs[-1])
-    return Trend(measure, formula, constant, slope, low, high, verdict)
+def _evidence(ladder: Ladder) -> Evidence:
+    return Evidence(ladder.rungs, uncounted(ladder.rungs), ladder.stopped is not None)
+
+
+def _trends(ladder: Ladder, claims: Claims) -> list[Trend]:
+    evidence = _evidence(ladder)
+    return [evidence.verdict_on(measure, *claim) for measure, claim in claims.items()]
+
+
+def _row(run: Sample, claims: Claims) -> Run:
+    work, span, rounds = (run.counts[measure][TOTAL] for measure in MEASURES)
+    bounds = [value_of(claims[each][1], each, run.n, run.m) if each in claims else None for each in MEASURES]
+    sizes = run.size, run.input_seed, run.seed, run.n, run.m
+    return Run(*sizes, work, span, rounds, bounds[0], bounds[1], bounds[2], run.seconds, run.finished)
+
+
+def _require_a_check_that_can_fail(name: str, ladder: Ladder, claims: Claims) -> None:
+    if not ladder.rungs:
+        return
+    runs = [run for rung in ladder.rungs for run in rung]
+    where = f"at size {runs[0].size:,} or any up to {runs[-1].size:,}"
+    remedy = "If that is its base case, give larger sizes"
+    if not any(run.counts["work"][TOTAL] for run in runs):
+        raise ExperimentError(
+            f"{name} was charged no work {where}: only the primitives of seq and charge are counted. {remedy}"
+        )
+    if list(claims) == ["rounds"] and not any(run.counts["rounds"][TOTAL] for run in runs):
+        raise ExperimentError(
+            f"{name} marked no rounds {where}, so their bound cannot be checked; see mark_round. {remedy}"
+        )

@@ -48,15 +48,16 @@ def draw(figure: Figure, report: TraceReport) -> None:
         series = {"elements": [step.size for step in trace.steps]}
         parts = _steps_as_rounds(trace)
     _draw_sizes(sizes, series)
-    _draw_times(times, parts)
+    _draw_times(times, trace, parts)
     sizes.set_title(f"work {trace.work:,}, span {trace.span:,}")
     title = f"{1000 * trace.seconds:,.1f} ms in all on {trace.workers} worker{'s' * (trace.workers > 1)}"
-    times.set_title(title + f", {1000 * trace.one_off:,.1f} of them one-off" * bool(trace.one_offs))
+    times.set_title(title + f"\n{1000 * trace.one_off:,.1f} ms of it one-off" * bool(trace.one_offs))
     if trace.disturbed:
         warn(figure, disturbance(trace))
     for axes in (sizes, times):
         axes.set(xlabel="round" if trace.rounds else "step", xlim=(0.2, len(parts) + 0.8))
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    times.set(xlabel=f"{times.get_xlabel()} (0: the rest)", xlim=(-0.8, len(parts) + 0.8))
 
 
 def _steps_as_rounds(trace: Trace) -> list[Round]:
@@ -82,11 +83,16 @@ def _draw_sizes(axes: Axes, series: dict[str, list[int]]) -> None:
         axes.legend()
 
 
-def _draw_times(axes: Axes, parts: list[Round]) -> None:
-    times, bottom = [part.times for part in parts], [0.0] * len(parts)
+def _draw_times(axes: Axes, trace: Trace, parts: list[Round]) -> None:
+    times = [part.times for part in parts]
+    times.insert(
+        0,
+        {use: max(0, whole - sum(each.get(use, 0) for each in times)) for use, whole in trace.times.items()},
+    )
+    bottom = [0.0] * len(times)
     for use, colour in _COLOURS.items():
         if any(heights := [1000 * each.get(use, 0.0) for each in times]):
-            axes.bar(range(1, len(parts) + 1), heights, 0.8, bottom, color=colour, label=use)
+            axes.bar(range(len(times)), heights, 0.8, bottom, color=colour, label=use)
             bottom = [below + height for below, height in zip(bottom, heights, strict=True)]
     axes.set_ylabel("wall time (ms)")
     if any(bottom):

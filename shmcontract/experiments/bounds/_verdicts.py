@@ -1,0 +1,160 @@
+"""From the runs of a ladder to a verdict on each claim, and to the tightest bound that fits."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from collections.abc import Iterator
+from statistics import fmean
+
+import numpy as np
+
+from shmcontract.experiments._statistics import student_quantile
+from shmcontract.experiments.bounds._formula import Bound, parse, value_of
+from shmcontract.experiments.bounds._growth import (
+    CONFIDENCE,
+    RUNGS_JUDGED,
+    Finding,
+    Series,
+    Z,
+    is_unsettled,
+    judge,
+    trend,
+)
+from shmcontract.experiments.bounds._ladder import FEWEST_RUNGS
+from shmcontract.experiments.bounds._report import Fit, Trend, Uncounted
+from shmcontract.experiments.bounds._sample import TOTAL, Sample
+from shmcontract.experiments.reports._report import Verdict
+
+_BELOW_LINEAR = ["1", "lg lg n", "lg n", "lg^2 n", "lg^3 n", "sqrt n", "sqrt n lg n"]
+_FROM_LINEAR = ["n", "n lg lg n", "n lg n", "n lg^2 n", "n lg^3 n", "n^1.5", "n^2", "n^2 lg n", "n^3"]
+
+_quantile = functools.cache(student_quantile)
+
+
+class Evidence:
+    """What the runs of a ladder say."""
+
+    def __init__(self, rungs: list[list[Sample]], uncounted: list[Uncounted], stopped: bool) -> None:
+        self._rungs, self._uncounted, self._stopped = rungs, uncounted, stopped
+
+    def verdict_on(self, measure: str, formula: str, bound: Bound) -> Trend:
+        if len(self._rungs) < FEWEST_RUNGS:
+            return Trend(measure, formula, None, None, None, None, *self._after_a_stop(measure))
+        bounds = self._bounds(measure, bound)
+        total = self._series(measure, TOTAL, bounds)
+        verdict, reason = self._verdict(measure, total, bounds)
+        if (
+            self._stopped and verdict != "refuted"
+        ):  # The sizes that finished cannot vouch for one that did not.
+            verdict, reason = self._after_a_stop(measure)
+        return Trend(
+            measure,
+            formula,
+            float(total.counts[-1] / total.bounds[-1]),
+            *trend(total.last(RUNGS_JUDGED)),
+            verdict,
+            reason,
+        )
+
+    def is_unsettled(self, measure: str, bound: Bound) -> bool:
+        enough = len(self._rungs) >= FEWEST_RUNGS
+        return enough and is_unsettled(self._series(measure, TOTAL, self._bounds(measure, bound)))
+
+    def tightest(self, measure: str) -> Fit | None:
+        """The first bound of the standard family that the counts meet. None if there are no counts."""
+        if len(self._rungs) < FEWEST_RUNGS or not (top := self._mean(measure, TOTAL)):
+            return None
+        family = _BELOW_LINEAR + _FROM_LINEAR
+        if measure == "work" and self._rungs[-1][0].m:
+            family = [*_BELOW_LINEAR, "n + m", *[re.sub("^n", "(n + m)", each) for each in _FROM_LINEAR[1:]]]
+        formula, constant, unrefuted = "", None, ""
+        too_large: list[str] = []
+        for candidate in family:
+            bounds = self._bounds(measure, parse(candidate))
+            total = self._series(measure, TOTAL, bounds)
+            if "lg lg" in candidate and trend(total.last(RUNGS_JUDGED)).mean > 0.05:
+                continue  # It is so close to lg n that it must fit without any allowance.
+            finding, excessive = judge(total), self._parts_beyond(measure, bounds)
+            if finding == "holds" and not excessive:
+                formula, constant = candidate, top / float(total.bounds[-1])
+                break
+            too_large = list(excessive) or too_large
+            unrefuted = "" if "refuted" in (finding, *excessive.values()) else unrefuted or candidate
+        step = max(
+            too_large or self._places(measure), key=lambda place: self._mean(measure, place), default=""
+        )
+        return Fit(measure, formula, constant, unrefuted, step, self._mean(measure, step) / top)
+
+    def _verdict(self, measure: str, total: Series, bounds: list[np.ndarray]) -> tuple[Verdict, str]:
+        finding, excessive = judge(total), self._parts_beyond(measure, bounds)
+        for place, found in excessive.items():
+            if found == "refuted":
+                return "refuted", f"{place} outgrows the bound"
+        if finding == "refuted":
+            return "refuted", "the count outgrows the bound"
+        doubts = [*self._unseen(measure, bounds)]
+        doubts += [
+            f"{place} gains on the bound, but too little or too late to refute it" for place in excessive
+        ]
+        if finding == "rising":
+            doubts.append("the count gains on the bound, but too little or too late to refute it")
+        elif finding == "unclear":
+            doubts.append(
+                "the counts vary too much from run to run; add seeds or sizes"
+                if total.errors.any()
+                else "the counts rise too unevenly on these sizes; add larger ones"
+            )
+        return ("undecided", doubts[0]) if doubts else ("holds", "")
+
+    def _unseen(self, measure: str, bounds: list[np.ndarray]) -> Iterator[str]:
+        """Signs that the count is not the whole cost."""
+        if measure != "rounds":
+            for each in self._uncounted:
+                if measure == "span" or each.outgrows_all_work:
+                    yield f"time grows faster than the counted work in {each.place}"
+            return
+        if not self._mean("rounds", TOTAL):
+            yield "no round was marked; see mark_round"
+        for place in self._parts_beyond("unmarked", bounds):
+            yield f"the {place} outgrow the bound, and only outermost rounds are counted"
+        roomy = [each * math.log2(rung[0].n) ** 2 for each, rung in zip(bounds, self._rungs, strict=True)]
+        if judge(self._series("steps", TOTAL, roomy)) == "refuted":
+            yield "the steps in a round outgrow lg^2 n, so some rounds seem to be unmarked"
+
+    def _parts_beyond(self, measure: str, bounds: list[np.ndarray]) -> dict[str, Finding]:
+        """A sum is bounded only if each part is, and a small part shows its growth before the sum does."""
+        findings = {}
+        for place in sorted(self._places(measure), key=lambda place: -self._mean(measure, place)):
+            seen = [any(run.counts[measure].get(place) for run in rung) for rung in reversed(self._rungs)]
+            rungs = [*seen, False].index(False)
+            if rungs >= max(
+                FEWEST_RUNGS, min(len(seen), RUNGS_JUDGED) - 2
+            ):  # One that began late shows only how it began.
+                findings[place] = judge(self._series(measure, place, bounds).last(rungs))
+        return {place: found for place, found in findings.items() if found in ("refuted", "rising")}
+
+    def _series(self, measure: str, place: str, bounds: list[np.ndarray]) -> Series:
+        freedom = min(sum(len(rung) - 1 for rung in self._rungs), 100)
+        widening, rows = _quantile(CONFIDENCE, freedom) / Z, []
+        for rung, bound in zip(self._rungs, bounds, strict=True):
+            counts = np.array([run.counts[measure].get(place, 0) for run in rung], float) * (
+                bound.mean() / bound
+            )
+            error = widening * counts.std(ddof=1) / math.sqrt(len(rung)) if np.ptp(counts) else 0.0
+            x = math.log2(max(2, fmean(run.n for run in rung)))
+            rows.append((x, counts.mean() or 1.0, error, bound.mean(), math.sqrt(len(rung))))
+        return Series(*np.transpose(rows))
+
+    def _bounds(self, measure: str, bound: Bound) -> list[np.ndarray]:
+        return [np.array([value_of(bound, measure, run.n, run.m) for run in rung]) for rung in self._rungs]
+
+    def _places(self, measure: str) -> list[str]:
+        return [*{place: None for run in self._rungs[-1] for place in run.counts[measure] if place != TOTAL}]
+
+    def _mean(self, measure: str, place: str) -> float:
+        return fmean(run.counts[measure].get(place, 0) for run in self._rungs[-1])
+
+    def _after_a_stop(self, measure: str) -> tuple[Verdict, str]:
+        return "refuted" if measure == "rounds" else "undecided", "a run reached its round limit"
