@@ -88,9 +88,11 @@ def minimum_spanning_tree(csgraph: Any, overwrite: bool = False) -> Any:
     edges = algorithms.minimum_spanning_forest(graph)
     offsets, _ = seq.scan(seq.histogram(seq.gather(graph.u, edges), graph.n + 1))
     columns = seq.gather(graph.v, edges).astype(matrix.indices.dtype)
+    weights = matrix.data.take(edges)
     kind = sparse.csr_matrix if isinstance(csgraph, sparse.spmatrix | np.matrix) else sparse.csr_array
-    tree = kind((matrix.data.take(edges), columns, offsets.astype(matrix.indptr.dtype)), matrix.shape)
-    tree.eliminate_zeros()
+    tree = kind((weights, columns, offsets.astype(matrix.indptr.dtype)), matrix.shape)
+    if not weights.all():
+        tree.eliminate_zeros()
     return tree
 
 
@@ -115,12 +117,12 @@ def _graph_of(matrix: Any, weights: NDArray[np.float64] | None = None) -> Graph:
     v, lowest, highest = share_with_range(matrix.indices[:m], seq.index_dtype(n))
     if lowest < 0 or highest >= n or len(v) != m or len(degrees) != n or matrix.indptr[0] != 0:
         raise GraphError(f"the matrix is malformed: its indices do not fit the shape {matrix.shape}")
-    u, _ = seq.expand(degrees)
+    u, _, _ = share_with_range(seq.expand(degrees)[0], v.dtype)
     if weights is not None:
         weights, lightest, _ = share_with_range(weights[:m], np.float64)
         if np.isnan(lightest):  # scipy takes NaN for the heaviest weight
             weights = np.nan_to_num(weights, nan=np.inf)
-    return Graph.unchecked(u.astype(v.dtype, copy=False), v, weights, n=n)
+    return Graph.unchecked(u, v, weights, n=n)
 
 
 @seq.kernel

@@ -24,7 +24,14 @@ _END_NAMES = [
     ("origin", "dest"),
 ]
 # These also turn up as names of vertices, or of columns that mean something else.
-_POSSIBLE_END_NAMES = [("u", "v"), ("i", "j"), ("start", "end"), ("parent", "child"), ("tail", "head")]
+_POSSIBLE_END_NAMES = [
+    ("u", "v"),
+    ("i", "j"),
+    ("start", "end"),
+    ("parent", "child"),
+    ("tail", "head"),
+    ("subject", "object"),
+]
 _WEIGHT_NAMES = ("weight", "weights", "edgeweight", "wt", "w")
 _COST_NAMES = re.compile(r"cost|distance|^dist$|length")
 _ROW_NUMBER_NAMES = re.compile(r"|id|index|edge|edgeid|row|unnamed\d+|indexlevel\d+")

@@ -89,10 +89,6 @@ class Graph:
         return graph
 
     @staticmethod
-    def _trusted(u: np.ndarray, v: np.ndarray, weights: np.ndarray | None, n: int) -> Graph:
-        return Graph.unchecked(u, v, weights, n=n)
-
-    @staticmethod
     def from_names(a: Any, b: Any, weights: Any = None, vertices: Any = None) -> Graph:
         """Make a graph from edges whose ends are ids of any kind.
 

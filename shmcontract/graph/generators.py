@@ -140,7 +140,7 @@ def _build(
         names = _permutation(n, seed, "vertices")
         u, v = seq.map(_renamed, u, v, args=(names,), dtype=ids)
     weights = seq.tabulate(_uniform, m, args=(seq.salt(seed, "weights"),)) if weighted else None
-    return Graph._trusted(u, v, weights, int(n))
+    return Graph.unchecked(u, v, weights, n=int(n))
 
 
 def _permutation(n: int, seed: int, purpose: str) -> np.ndarray:

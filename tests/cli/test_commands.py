@@ -201,3 +201,16 @@ def test_help_lists_the_commands(run):
     assert all(command in run("--help").out for command in ("components", "forest", "mst", "mis", "matching"))
     assert "rmat" in run("generate --help").out
     assert run("--version").out == f"shmcontract {sc.__version__}\n"
+
+
+def test_only_a_command_that_needs_weights_misses_them(run):
+    Path("km.csv").write_text("from,to,km\n1,2,9\n2,3,5\n1,3,7\n")
+    assert "no weights were read" in (remark := run("mst km.csv").err) and "--weight km" in remark
+    assert run("components km.csv").err == run("mst km.csv --unweighted").err == ""
+
+
+def test_unmatched_records_are_components_of_one(run):
+    Path("all.csv").write_text("name,size\nOslo,7\nApia,1\n")
+    assert run("components roads.csv --vertices all.csv --json -o out.csv").json["components"] == 4
+    assert "Apia,Apia" in Path("out.csv").read_text().split()
+    assert "overwrite" in run("components roads.csv --vertices all.csv -o all.csv").err

@@ -170,6 +170,16 @@ def test_parquet_files_whose_types_differ(run):
     assert result(run("mst in -o out")) == expected
 
 
+def test_doubts_are_spoken_as_on_one_machine(run, small_blocks):
+    write_files({"from": ["", "a"], "to": ["b", "c"], "km": [1, 2]})
+    remarks = run("mst in").err
+    assert "is blank" in remarks and "--weight km" in remarks
+    rows = "".join(f"{at} pp {at + 1}\n" for at in range(30))
+    Path("sif.zst").write_bytes(pa.compress(rows.encode(), "zstd", asbytes=True))
+    assert "--source 1 --target 3" in run("components sif.zst").err
+    assert result(run("components sif.zst --source 1 --target 3 -o out"))["component"] == [0] * 31
+
+
 def test_a_table_with_no_rows(run):
     write_files("source,target,weight\n")
     assert result(run("components in -o out")) == {"vertex": [], "component": []}

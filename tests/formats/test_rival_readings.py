@@ -17,7 +17,7 @@ PAIR = [(0, 1, 1), (1, 0, 1)]
 
 def advised(message):
     """The options in a message, as a user would copy them."""
-    keywords = re.search(r"pass (\w+=.*?) \(--", message)[1]
+    keywords = re.findall(r"pass (\w+=.*?) \(--", message)[-1]
     call = ast.parse(f"f({keywords})", mode="eval").body
     return {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
 
@@ -32,6 +32,10 @@ def advised(message):
         ("0 1 0 0\n1 0 0 0\n0 0 0 0\n0 0 0 0\n", 4, PAIR),
         ("city;b;a\na;1,5;-\nb;inf;NA\n", 2, [("a", "b", 1.5)]),
         (",x,y,z\na,1,0,0\nb,0,0,2\n", 5, [("a", "x", 1), ("b", "z", 2)]),
+        ("4\n0 1 0 0\n1 0 0 0\n0 0 0 0\n0 0 0 0\n", 4, PAIR),
+        ("False,True,False\nTrue,False,False\nFalse,False,False\n", 3, PAIR),
+        (",1,0\n1,,0\n0,0,\n", 3, PAIR),
+        ("0 1 0\n1 2 2\n0 2 3\n", 3, [(0, 1, 0), (1, 2, 2), (0, 2, 3)]),
         ("a pp b c\nd\ne pd a\n", 5, [("a", "b"), ("a", "c"), ("e", "a")]),
         ("1 2 3\n2 1\n3 1\n4\n", 4, [(1, 2), (1, 3), (2, 1), (3, 1)]),
         ("a: b, c\nd:\n", 4, [("a", "b"), ("a", "c")]),
@@ -84,6 +88,9 @@ def test_a_likely_reading_is_taken_and_announced(text, cause, expected):
         ),
         ("a,1 x\nb,2 y\n", "whitespace", [("a,1", "x"), ("b,2", "y")]),
         ("0,1\nann,bob\nbob,cy\n", "may be a header", [("ann", "bob"), ("bob", "cy")]),
+        ("1600000000 1 2\n1600000005 2 3\n", "describe them", [(1, 2), (2, 3)]),
+        ("e1 a b\ne2 b c\n", "number the edges", [("a", "b"), ("b", "c")]),
+        ("a knows b\nc likes d\n", "relation", [("a", "b"), ("c", "d")]),
         ("1 pp 2\n2 pd 3\n", "relation", [(1, 2), (2, 3)]),
         ("5 6 7\n6 5 7\n7 5 6\n", "neighbours", [(5, 6), (5, 7), (6, 5), (6, 7), (7, 5), (7, 6)]),
         ("1 2\n2 3 4\n", "neighbours", [(1, 2), (2, 3), (2, 4)]),

@@ -9,9 +9,9 @@ import numpy as np
 from shmcontract._errors import GraphError
 from shmcontract.formats._request import Reading, Request
 from shmcontract.formats.layout._delimiter import sniff
-from shmcontract.formats.layout._grid import Grid
+from shmcontract.formats.layout._grid import Grid, below_size, entry
 from shmcontract.formats.text._column import Column, number_vertices
-from shmcontract.formats.text._dialect import MISSING_VALUE, counts_up
+from shmcontract.formats.text._dialect import counts_up
 from shmcontract.formats.text._text import error_at, line_number
 from shmcontract.formats.text._weights import read_weights
 from shmcontract.graph import Graph
@@ -20,24 +20,28 @@ _USUAL_ZEROS = frozenset({"0", "0.0", "", "0.000000000000000000e+00"})
 
 
 def read(data: bytes, request: Request) -> Reading:
-    dialect, start, sample = sniff(data, request)
+    dialect, _, sample = sniff(data, request)
+    sample = below_size(sample)
     if not sample:
         raise GraphError("the matrix has no rows")
-    first, width = sample[0], len(sample[min(1, len(sample) - 1)].cells)
+    first, second = sample[0], sample[:2][-1]
+    width = len(second.cells)
     rows: list[tuple[int, str]] = []  # where each starts, and its first cell
     entries: list[tuple[int, int, str]] = []  # row, column and cell
-    for row in (record for record in dialect.records(data, start) if record.cells):
+    for row in (record for record in dialect.records(data, first.start) if record.cells):
         if len(row.cells) != width and (rows or len(row.cells) != width - 1):
             raise error_at(data, row.start, f"expected {width} fields, but found {len(row.cells)}")
         entries += [(len(rows), at, cell) for at, cell in enumerate(row.cells) if cell not in _USUAL_ZEROS]
         rows.append((row.start, row.cells[0]))
-    top, side = Grid.of(first.cells, [cell for _, cell in rows[1:]], width, request.header)
+    top, side = Grid.of(first.cells, second.cells, [cell for _, cell in rows[1:]], request.header)
     down, right = bool(top), bool(side)
-    entries = [e for e in entries if e[0] >= down and e[1] >= right and not MISSING_VALUE.fullmatch(e[2])]
-    cells = Column.of([cell for *_, cell in entries], lambda at: line_number(data, rows[entries[at][0]][0]))
+    entries = [e for e in entries if e[0] >= down and e[1] >= right]
+    cells = Column.of(
+        [entry(cell) for *_, cell in entries], lambda at: line_number(data, rows[entries[at][0]][0])
+    )
     values = read_weights(cells, request.decimal, comma_is_likely=dialect.delimiter == ";")
     kept = (values != 0) & np.isfinite(values)
-    u, v = (np.array([entry[axis] for entry in entries], np.int64)[kept] for axis in (0, 1))
+    u, v = (np.array([e[axis] for e in entries], np.int64)[kept] for axis in (0, 1))
     height, width = len(rows) - down, width - right
     row_vertex, column_vertex, names = _vertices(top, side, height, width, request)
     weights = None if request.weight is False else values[kept]

@@ -47,7 +47,7 @@ def first_row_as_counts(head: Head, edges: int, request: Request) -> list[int] |
         counts[-1] == edges or (request.header and counts[1] != edges and as_counts(head.rows[0].text))
     ):
         return [counts[0], counts[-1]]
-    return counts[:2] if counts[1] == edges else None
+    return counts[:2] if counts[1] == edges and (request.header or counts[0] <= 2 * edges) else None
 
 
 def ids_fit(n: int, sources: Column, targets: Column) -> bool:

@@ -21,7 +21,7 @@ _EXCEL_HINT = re.compile(rb'"?sep=([\t,;|])"?(?:\r\n?|\n)')
 
 # How odd a row is for each sign that it was split in the wrong places. Readings within 1 are both plausible.
 _UNSPLIT, _MISSHAPEN = 8, 2
-_LEFT_IN_CELLS = {r"\t": 10, ";": 3, ",(?! )": 2}  # each time
+_LEFT_IN_CELLS = {r"\t": 10, ";": 2.5, ",(?! )": 2}  # each time, in the worst cell
 _LEFT_IN_ROW = {" ": 1.5, r"\|": 0.5, r"_\S* | \S*_": 1, r"(^|\n)[,;|]|[,;|](\n|$)": 2}  # once
 _TWO_NUMBERS = re.compile(r"-?[0-9]+[ \t,;|]+-?[0-9]+([ \t,;|]|$)")
 
@@ -129,6 +129,9 @@ def _row_oddity(row: Record, dialect: Dialect, width: int) -> float:
         misshapen += [bool(words), " " in row.text and "\t" in row.text]
     return (
         _MISSHAPEN * sum(misshapen)
-        + sum(cost * len(re.findall(sign, left)) for sign, cost in _LEFT_IN_CELLS.items())
+        + sum(
+            cost * max(len(re.findall(sign, cell)) for cell in left.split("\n"))
+            for sign, cost in _LEFT_IN_CELLS.items()
+        )
         + sum(cost for sign, cost in _LEFT_IN_ROW.items() if re.search(sign, left))
     )

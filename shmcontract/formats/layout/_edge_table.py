@@ -21,7 +21,7 @@ def edge_table(data: bytes, request: Request) -> tuple[Head, Table, Choice]:
     dialect, start, rows = sniff(data, request)
     header_at = sure_header(rows, dialect, request)
     if rows and header_at is None and not dialect.attributes:
-        fit = matrix_fit([row.cells for row in rows], is_whole(data, rows, dialect), request.header)
+        fit = matrix_fit(rows, is_whole(data, rows, dialect), request.header)
         if fit is not None:
             request.propose(fit, "the rows have the shape of an adjacency matrix", format="matrix")
     head = read_head(data, Head.above(data, dialect, start, rows), header_at, request)

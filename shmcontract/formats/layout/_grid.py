@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from shmcontract.formats._request import Fit
-from shmcontract.formats.text._dialect import MISSING_VALUE, counts_up, is_integer, is_number
+from shmcontract.formats.text._dialect import MISSING_VALUE, Record, counts_up, is_integer, is_number
 
 _WIDEST_EDGE = 4  # two ends, a weight and a time
+_TRUTH = {"true": "1", "false": "0"}
 
 
 class Grid(NamedTuple):
@@ -17,17 +18,14 @@ class Grid(NamedTuple):
     side: list[str] | None  # and of the rows
 
     @staticmethod
-    def of(first: list[str], starts: list[str], width: int, header: bool | None) -> Grid:
-        """From the first row, the first cell of each other row, and the width of those."""
-        corner, *rest = first
+    def of(first: list[str], second: list[str], starts: list[str], header: bool | None) -> Grid:
+        """From the first two rows, and the first cell of each row but the first."""
+        (corner, *rest), width = first, len(second)
         if header is None:
-            header = (
-                len(first) == width - 1
-                or any(map(_is_word, rest))
-                or (rest == starts and not is_number(corner))
-                or (corner == "" and counts_up(rest))
-                or (len(starts) == width and counts_up(first))
-            )
+            # A symmetric matrix with a blank diagonal also begins its rows as it begins its columns.
+            mirrored = rest == starts and not is_number(corner) and second[1:2] != [corner]
+            counted = counts_up(rest) if corner == "" else len(starts) == width and counts_up(first)
+            header = len(first) < width or any(map(_is_word, rest)) or mirrored or counted
         starts = starts if header else [corner, *starts]
         has_side = (
             any(map(_is_word, starts))
@@ -37,32 +35,44 @@ class Grid(NamedTuple):
         return Grid(first[has_side - width :] if header else None, starts if has_side else None)
 
 
-def matrix_fit(rows: list[list[str]], whole: bool, header: bool | None) -> Fit | None:
+def below_size(rows: list[Record]) -> list[Record]:
+    """The rows without a first line that holds only the size of the matrix."""
+    is_size = len(rows) > 2 and rows[0].text in (str(len(rows[1].cells)), str(len(rows[1].cells) - 1))
+    return rows[is_size:]
+
+
+def entry(cell: str) -> str:
+    return "0" if MISSING_VALUE.fullmatch(cell) else _TRUTH.get(cell.lower(), cell)
+
+
+def matrix_fit(records: list[Record], whole: bool, header: bool | None) -> Fit | None:
     """How well a sample of rows fits a matrix, as against one edge a row."""
+    rows = [record.cells for record in below_size(records)]
     width, blank_corner = len(rows[-1]), rows[0][0] == ""
-    if len(rows) < 2 or width < 3 or (width <= _WIDEST_EDGE and len(rows) > width + 1 and not blank_corner):
+    if len(rows) < 2 or width < 2 or (width <= _WIDEST_EDGE and len(rows) > width + 1 and not blank_corner):
         return None
     if any(len(row) != width for row in rows[1:]) or len(rows[0]) not in (width, width - 1):
         return None
-    top, side = Grid.of(rows[0], [row[0] for row in rows[1:]], width, header)
+    top, side = Grid.of(rows[0], rows[1], [row[0] for row in rows[1:]], header)
     body = [row[bool(side) :] for row in rows[bool(top) :]]
-    if any(_is_word(cell) for row in body for cell in row) or len(body[0]) != len(body[-1]):
+    if len(body) < 2 or len(body[0]) != len(body[-1]) or any(_is_word(cell) for row in body for cell in row):
         return None
     if top and side and sorted(top[: len(side)]) == sorted(side) and not counts_up(side):
         return Fit.SURE
-    values = np.array([[float(c.replace(",", ".")) if is_number(c) else 0 for c in row] for row in body])
+    values = np.array([[float(entry(cell).replace(",", ".")) for cell in row] for row in body])
     height, columns = values.shape
     labelled = bool(top and side and (blank_corner or len(rows[0]) < width))
     may_be_edges = columns <= _WIDEST_EDGE and all(is_integer(cell) for row in body for cell in row[:2])
+    is_square = height == columns or (height < columns and not whole)
+    signs = matrix_signs(values) if is_square else 0
     if columns < 3:
-        return None
-    if height == columns or (height < columns and not whole):
-        signs = matrix_signs(values)
-        if signs >= 1 + may_be_edges and (labelled or not may_be_edges or columns > 3):
-            return Fit.SURE
-        if signs > 1 and _is_sparse(values) and header is not False:
-            return Fit.LIKELY
-        return Fit.PLAUSIBLE if signs or not may_be_edges else None
+        return Fit.PLAUSIBLE if signs > 2 and (labelled or not may_be_edges) else None
+    if signs > may_be_edges and (labelled or not may_be_edges or columns > 3):
+        return Fit.SURE
+    if signs > 1 and _is_sparse(values) and header is not False:
+        return Fit.LIKELY
+    if is_square:
+        return Fit.PLAUSIBLE if signs > 1 or not values.diagonal().any() or columns > _WIDEST_EDGE else None
     if _is_sparse(values) and (labelled or columns > 3):
         return Fit.SURE if labelled else Fit.PLAUSIBLE
     return Fit.PLAUSIBLE if labelled and side and not counts_up(side) else None
@@ -80,4 +90,4 @@ def _is_sparse(values: np.ndarray) -> bool:
 
 
 def _is_word(cell: str) -> bool:
-    return not is_number(cell) and not MISSING_VALUE.fullmatch(cell)
+    return not is_number(entry(cell))

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from shmcontract.formats._request import Fit, Request, Rival
 from shmcontract.formats.layout._delimiter import is_whole, sniff, sure_header
@@ -15,7 +16,7 @@ from shmcontract.formats.text._text import excerpt
 Cells = Sequence[str]
 
 _LEADS_TO = re.compile(r"([^\s:,]+)\s*(?::|->)(?:\s+(.*))?")
-_TIMESTAMPS_FROM = 10**8
+_TIME = re.compile(r"\d{4}-\d\d-\d\d.*|1[0-9]{9}(\d{3}|\.\d+)?")  # a date, or a Unix time
 _AS_LISTS = "each line may list a vertex and then its neighbours"
 
 
@@ -37,12 +38,10 @@ def list_rivals(data: bytes, request: Request, named_as: str | None, is_refused:
             return
         if any(is_number(cell) and not is_integer(cell) for row in rows for cell in row):
             return
-        related = [row[1:3] for row in rows if len(row) > 1]
+        owners, related = [row[0] for row in rows], [row[1:3] for row in rows if len(row) > 1]
         if all(_LEADS_TO.fullmatch(record.text) for record in records) or b"\n# GMT " in data[:1000]:
             yield Rival(Fit.SURE, _AS_LISTS, {"format": "adjlist"})  # NetworkX writes that comment
-        elif min(map(len, related)) == 2 and _is_relation(
-            [row[0] for row in rows], *zip(*related, strict=True)
-        ):
+        elif min(map(len, related)) == 2 and _relation_fit(owners, *zip(*related, strict=True)) == Fit.LIKELY:
             yield Rival(Fit.SURE, "the second word of each line is a relation", {"format": "sif"})
         else:
             yield Rival(_lists_fit(rows, is_whole(data, records, dialect)), _AS_LISTS, {"format": "adjlist"})
@@ -56,20 +55,20 @@ def column_rivals(rows: list[Record], width: int, request: Request) -> Iterator[
     first, second, third, *rest = zip(*cells, strict=True)
     numeric = [at for at, column in enumerate(rest, 4) if all(map(_may_be_weight, column))]
     weight = {"weight": numeric[0]} if numeric and request.weight is None else {}
-    if _is_relation(first, second, third):
+    if (fit := _relation_fit(first, second, third)) is not None:
         reason = f"column 2 ({excerpt(second[0])}) seems to be a relation between columns 1 and 3"
-        clear = (len(set(second)) == 1 or not is_number(third[0])) and any(map(str.isalnum, second[0]))
         is_sif = len(cells) < len(rows) or (rest and not numeric and _kind(rest[0]) == _kind(third))
-        options = {"format": "sif"} if is_sif else {"source": 1, "target": 3, **weight}
-        yield Rival(Fit.LIKELY if clear and len(cells) > 1 else Fit.PLAUSIBLE, reason, options)
+        yield Rival(fit, reason, {"format": "sif"} if is_sif else {"source": 1, "target": 3, **weight})
     elif _are_even_lists(cells):
         yield Rival(Fit.PLAUSIBLE, _AS_LISTS, {"format": "adjlist"})
     elif (fit := _edge_ids_fit(first, second, third, rest)) is not None:
-        yield Rival(fit, "column 1 counts up, and may number the edges", {"source": 2, "target": 3, **weight})
+        yield Rival(
+            fit,
+            "column 1 may number the edges or describe them, with their ends in columns 2 and 3",
+            {"source": 2, "target": 3, **weight},
+        )
     elif weight and request.needs_weights is not False:
         yield Rival(Fit.PLAUSIBLE, f"column {numeric[0]} was not read, but may be the weight", weight)
-    elif rest and _kind(rest[0]) == _kind(third) == _kind(first) == "word":
-        yield Rival(Fit.REMOTE, _AS_LISTS, {"format": "adjlist"})
 
 
 def _lists_fit(rows: list[list[str]], whole: bool) -> Fit:
@@ -103,28 +102,47 @@ def _are_even_lists(rows: list[list[str]]) -> bool:
     return counts_up(list(listed)) and max(tops) <= 2 * min(tops)
 
 
-def _is_relation(first: Cells, second: Cells, third: Cells) -> bool:
+def _relation_fit(first: Cells, second: Cells, third: Cells) -> Fit | None:
     """Whether a few words of their own stand between two columns of like ids."""
     if _kind(second) != "word" or _kind(first) != _kind(third) or set(second) & {*first, *third}:
-        return False
-    kinds = len(set(second))
-    recur = not set(first).isdisjoint(third) and (kinds < max(3, len(second)) or _kind(third) == "word")
-    return (recur or kinds <= max(1, len(second) // 2)) and kinds <= max(
-        1, min(len(set(first)), len(set(third))), len(second) // 10
-    )
+        return None
+    kinds, may_be_weights = len(set(second)), _kind(third) != "word"
+    few = kinds <= max(min(len(set(first)), len(set(third)), len(second) // 2), len(second) // 10, 1)
+    is_arrow = not any(map(str.isalnum, second[0]))
+    if (
+        len(first) > 1
+        and not is_arrow
+        and (kinds == 1 or (not may_be_weights and (few or set(first) & set(third))))
+    ):
+        return Fit.LIKELY
+    return Fit.PLAUSIBLE if few or len(second) < 3 or not may_be_weights else None
 
 
 def _edge_ids_fit(first: Cells, second: Cells, third: Cells, rest: Sequence[Cells]) -> Fit | None:
-    if len(first) < 3 or not counts_up(first) or not _kind(second) == _kind(third) != "number":
+    """Whether the first column holds a serial number, a time or a weight, and the next two hold like ids."""
+    kind = _kind(second)
+    if len(first) < 2 or kind != _kind(third) or kind == "number" or second[:-1] == first[1:]:  # a path
         return None
-    if second[:-1] == first[1:]:  # a path
+    if _kind(first) == "number" or (all(map(_TIME.fullmatch, first)) and not _TIME.fullmatch(second[0])):
+        return Fit.PLAUSIBLE
+    if kind == "word" and set(first).isdisjoint(second) and len(set(first)) == len(first):
+        return Fit.PLAUSIBLE
+    if (
+        len(first) < 3
+        or _kind(first) != "integer"
+        or len({float(b) - float(a) for a, b in pairwise(first)}) > 1
+        or first[0] == first[1]
+    ):
         return None
-    loops = sum(map(str.__eq__, first, second))
-    recur = len(first) > 4 and _overlap(second, third) >= _overlap(first, second)
-    signs = (loops > 1) + recur + (_kind(second) == "word")
-    if rest and _kind(rest[0]) == "number":
+    if rest and _kind(rest[0]) == "number" and counts_up(first):
         return Fit.LIKELY
-    return Fit.PLAUSIBLE if signs or rest else None
+    loops = sum(map(str.__eq__, first, second))
+    recur = (
+        len(first) > 4
+        and _overlap(second, third) >= _overlap(first, second)
+        and _overlap(second, third) > 0.1
+    )
+    return Fit.PLAUSIBLE if rest or loops > 1 or recur else None
 
 
 def _kind(cells: Cells) -> str:
@@ -134,7 +152,7 @@ def _kind(cells: Cells) -> str:
 
 
 def _may_be_weight(cell: str) -> bool:
-    return is_number(cell) and float(cell.replace(",", ".")) < _TIMESTAMPS_FROM
+    return is_number(cell) and not _TIME.fullmatch(cell)
 
 
 def _overlap(a: Cells, b: Cells) -> float:
