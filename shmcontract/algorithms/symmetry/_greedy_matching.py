@@ -35,8 +35,8 @@ def greedy_matching(graph: Graph, seed: int) -> Flags:
             with mark_round(graph.n, count):
                 salt = seq.salt(seed, "priorities", next(rounds))
                 seq.inject_into(reserved, _reserve, *edges, args=(salt,), combine="min")
-                losers = seq.filter_map(_join_if_held, *edges, args=(salt, *tables), out=edges, ordered=False)
-                edges = seq.filter_map(_both_free, *losers, args=(free,), out=losers, ordered=False)
+                seq.for_each(_join_if_held, *edges, args=(salt, *tables))
+                edges = seq.filter_map(_both_free, *edges, args=(free,), out=edges, ordered=False)
     return in_matching
 
 
@@ -62,7 +62,7 @@ def _reserve(u: int, v: int, index: int, salt: int) -> tuple[bool, tuple[int, in
 @kernel(boundscheck=False, prefetch={"reserved": ("u", "v"), "free": ("u", "v")})
 def _join_if_held(
     u: int, v: int, index: int, salt: int, reserved: Ints, free: Flags, in_matching: Flags
-) -> tuple[bool, int, int, int]:
+) -> None:
     """An edge that holds only one end gives it up. Its rivals there lose whether they see that or not."""
     own = _priority(index, salt)
     holds_u, holds_v = reserved[u] == own, reserved[v] == own
@@ -71,7 +71,6 @@ def _join_if_held(
         in_matching[index] = True
     elif holds_u | holds_v:
         reserved[u if holds_u else v] = _UNRESERVED
-    return not (holds_u & holds_v), u, v, index
 
 
 @kernel(boundscheck=False, prefetch={"free": ("u", "v")})

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from shmcontract import seq
 from shmcontract.algorithms._arrays import Ints, copied
@@ -38,15 +39,22 @@ class Totals:
 
     def collect(self, targets: Ints, sources: Ints, siblings: Siblings) -> None:
         """The same for an operator that commutes, where targets may repeat."""
-        order, offsets, distinct = siblings.grouped(targets)
-        members = seq.gather(sources, order)
-        totals = self._reduced([seq.gather(column, members) for column in self._columns], offsets)
-        self._prepend(distinct, totals, range(len(distinct)))
+        values = [seq.gather(column, sources) for column in self._columns]
+        runs = seq.filter(_is_between_runs, range(len(targets) + 1), args=(targets,))
+        if 2 * len(runs) < len(targets):  # So the children of a hub do not all fight over it.
+            values, targets = self._reduced(values, runs), seq.gather(targets, runs[:-1])
+        if isinstance(self._op, str) and all(column.dtype.kind in "biu" for column in values):
+            for column, own in zip(self._columns, values, strict=True):  # No order can show in the result.
+                seq.inject_into(column, _update, targets, own, combine=self._op)
+        else:
+            order, offsets, distinct = siblings.grouped(targets)
+            totals = self._reduced([seq.gather(column, order) for column in values], offsets)
+            self._prepend(distinct, totals, range(len(distinct)))
 
-    def _reduced(self, columns: list[np.ndarray], offsets: Any) -> Sequence[np.ndarray]:
+    def _reduced(self, columns: list[np.ndarray], offsets: ArrayLike) -> list[np.ndarray]:
         values = tuple(columns) if self._is_rows else columns[0]
         totals = seq.reduce(values, self._op, segments=offsets, op_args=self._op_args)  # type: ignore[arg-type]
-        return totals if self._is_rows else [totals]
+        return list(totals) if self._is_rows else [totals]
 
     def _prepend(self, targets: Ints, tables: Sequence[np.ndarray], sources: Ints | range) -> None:
         if isinstance(self._op, str) or not self._is_rows:
@@ -91,3 +99,13 @@ def _prepend(
 @kernel(boundscheck=False, prefetch={"totals": "target"})
 def _store(target: int, value: complex, totals: np.ndarray) -> None:
     totals[target] = value
+
+
+@kernel(boundscheck=False)
+def _is_between_runs(position: int, targets: Ints) -> bool:
+    return position == 0 or position == len(targets) or targets[position - 1] != targets[position]
+
+
+@kernel
+def _update(target: int, value: int) -> tuple[bool, int, int]:
+    return True, target, value
