@@ -4,6 +4,9 @@ The edges of a prefix that have two free ends reserve them by fresh priorities, 
 Half of the contenders go each round in expectation, and no round passes over the vertices: O(n + m) work,
 O(lg² n) span. After Blelloch, Fineman, Gibbons and Shun, *Internally Deterministic Parallel Algorithms Can Be
 Fast*.
+
+Edges that are listed in the order of their vertices, as most files have them, would nearly all contend with
+their neighbours in the list. So first each short run of edges matches what it can with no reservations.
 """
 
 from __future__ import annotations
@@ -16,9 +19,10 @@ from shmcontract import seq
 from shmcontract.algorithms._arrays import Flags, Ints
 from shmcontract.cost import mark_round
 from shmcontract.graph import Graph
-from shmcontract.seq import kernel
+from shmcontract.seq import kernel, random_bits
 
 _DOUBLINGS = 5
+_RUN = 256
 _PRIORITIES = 2**31  # So few bits keep the reservations in cache.
 _UNRESERVED = 2**32 - 1
 
@@ -28,6 +32,7 @@ def greedy_matching(graph: Graph, seed: int) -> Flags:
     reserved, rounds = seq.full(graph.n, _UNRESERVED, np.uint32), itertools.count()
     tables = seq.mutable(reserved), seq.mutable(free), seq.mutable(in_matching)
     dtype = graph.u.dtype, graph.u.dtype, seq.index_dtype(graph.m)
+    _match_within_runs(graph, seed, free, in_matching)
     for start, stop in _prefixes(graph.m):
         columns = graph.u[start:stop], graph.v[start:stop], range(start, stop)
         edges = seq.filter_map(_both_free, *columns, args=(free,), dtype=dtype, ordered=False)
@@ -40,10 +45,29 @@ def greedy_matching(graph: Graph, seed: int) -> Flags:
     return in_matching
 
 
+def _match_within_runs(graph: Graph, seed: int, free: Flags, in_matching: Flags) -> None:
+    """Each run owns a range of vertices, up to an end of its last edge. In a shuffled list few own any."""
+    last_ends = seq.gather(graph.u, range(_RUN - 1, graph.m, _RUN))
+    lows, _ = seq.scan(last_ends, "max", identity=0)
+    args = graph.u, graph.v, seq.salt(seed, "runs"), seq.mutable(free), seq.mutable(in_matching)
+    seq.for_each(_match_run, range(len(lows)), lows, last_ends, args=args)
+
+
 def _prefixes(m: int) -> list[tuple[int, int]]:
     """Ranges that double. None holds more edges than there are priorities."""
     stops = {0, *[m >> halvings for halvings in range(_DOUBLINGS + 1)], *range(0, m, _PRIORITIES)}
     return list(itertools.pairwise(sorted(stops)))
+
+
+@kernel(boundscheck=False)
+def _match_run(run: int, low: int, high: int, u: Ints, v: Ints, salt: int, free: Flags, in_matching: Flags) -> None:
+    first = random_bits(salt, run) % _RUN
+    for step in range(_RUN if low < high else 0):
+        edge = run * _RUN + (first + step) % _RUN
+        a, b = min(u[edge], v[edge]), max(u[edge], v[edge])
+        if low <= a < b < high and free[a] and free[b]:
+            free[a] = free[b] = False
+            in_matching[edge] = True
 
 
 @kernel
