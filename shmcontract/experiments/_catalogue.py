@@ -96,6 +96,7 @@ CATALOGUE = {
                 caveat="This work is observed, not proved. Union-find guarantees no polylogarithmic span, "
                 "and its step counts depend on timing.",
             ),
+            "kruskal": Claim("n + m lg n", caveat="Only its sort is parallel, so its span is linear."),
         },
         weighted=True,
     ),

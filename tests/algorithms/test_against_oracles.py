@@ -31,7 +31,7 @@ def test_spanning_forest(method, graph, seed):
     assert component_labels(graph.n, [edges[index] for index in forest]) == labels
 
 
-@pytest.mark.parametrize("method", ["star", "tree", "filtered", "union_find"])
+@pytest.mark.parametrize("method", ["star", "tree", "filtered", "union_find", "kruskal"])
 @given(multigraphs(st.floats(allow_nan=False) | st.sampled_from([0.0, -0.0])) | multigraphs(), seeds)
 def test_minimum_forest(method, graph, seed):
     assert sc.minimum_spanning_forest(graph, method, seed=seed).tolist() == kruskal(graph)
@@ -39,7 +39,7 @@ def test_minimum_forest(method, graph, seed):
 
 @given(multigraphs(st.integers(-3, 3)))
 def test_maximum_forest(graph):
-    for method in ("auto", "union_find"):
+    for method in ("auto", "filtered", "union_find"):
         assert sc.maximum_spanning_forest(graph, method).tolist() == kruskal(graph, maximum=True)
 
 

@@ -14,7 +14,7 @@ import shmcontract as sc
 from shmcontract import generators, seq
 
 pytestmark = pytest.mark.usefixtures("pool")
-FOREST_METHODS = ["auto", "star", "tree", "filtered", "union_find"]
+FOREST_METHODS = ["auto", "star", "tree", "filtered", "union_find", "kruskal"]
 
 
 @pytest.mark.parametrize("method", FOREST_METHODS)
@@ -50,8 +50,9 @@ def extremes(dtype):
 @given(st.data())
 def test_weights_are_compared_exactly_in_their_own_type(dtype, data):
     graph = data.draw(multigraphs(st.sampled_from(extremes(dtype)), dtype))
-    assert sc.minimum_spanning_forest(graph).tolist() == kruskal(graph)
-    assert sc.maximum_spanning_forest(graph).tolist() == kruskal(graph, maximum=True)
+    for method in ("filtered", "kruskal"):
+        assert sc.minimum_spanning_forest(graph, method).tolist() == kruskal(graph)
+        assert sc.maximum_spanning_forest(graph, method).tolist() == kruskal(graph, maximum=True)
     assert sc.maximum_spanning_forest(graph, "union_find").tolist() == kruskal(graph, maximum=True)
 
 

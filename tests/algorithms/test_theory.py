@@ -98,7 +98,7 @@ def test_the_fraction_that_leaves_a_cycle(rule, fraction):
 def test_the_trace_names_what_auto_ran():
     graph = generators.random(100)
     assert traced(sc.connected_components, graph)[0].methods == ["union_find"]
-    assert traced(sc.minimum_spanning_forest, graph)[0].methods == ["filtered"]
+    assert traced(sc.minimum_spanning_forest, graph)[0].methods == ["kruskal"]
 
 
 @pytest.mark.parametrize(("shuffled", "method"), [(False, "union_find"), (True, "filtered")])

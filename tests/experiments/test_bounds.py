@@ -65,7 +65,7 @@ def test_the_catalogue_has_every_method_and_starts_with_the_one_that_auto_runs()
     for name, methods in [("components", algorithms.COMPONENT_METHODS), ("mst", algorithms.FOREST_METHODS)]:
         entry = CATALOGUE[name]
         with sc.trace() as cost:
-            entry.function(sc.generators.random(100))
+            entry.function(sc.generators.random(60_000))
         assert {"auto", *entry.claims} == set(methods)
         assert cost.methods == list(entry.claims)[:1]
 

@@ -9,18 +9,19 @@ from shmcontract.algorithms._arrays import marked
 from shmcontract.algorithms.forests import _merge_tree
 from shmcontract.algorithms.forests._acyclic import edges_if_acyclic
 from shmcontract.algorithms.forests._boruvka import filtered_boruvka, star_boruvka, tree_boruvka
+from shmcontract.algorithms.forests._kruskal import kruskal_forest
 from shmcontract.cost import mark_method
 from shmcontract.graph import Graph
 
-_METHODS = {
+_PARALLEL = {
     "star": star_boruvka,
     "tree": tree_boruvka,
     "filtered": filtered_boruvka,
     "union_find": _merge_tree.merge_tree_forest,
 }
-FOREST_METHODS = ("auto", *_METHODS)
+FOREST_METHODS = ("auto", *_PARALLEL, "kruskal")
 
-_FEWEST_EDGES_FOR_UNION_FIND = 1 << 18  # Below this there is little to save, and the trace stays repeatable.
+_FEWEST_EDGES_FOR_ROUNDS = 1 << 18
 
 
 def minimum_spanning_forest(graph: Graph, method: str = "auto", *, seed: int = 0) -> np.ndarray:
@@ -29,8 +30,8 @@ def minimum_spanning_forest(graph: Graph, method: str = "auto", *, seed: int = 0
     Parameters
     ----------
     graph : Graph
-    method : {"auto", "star", "tree", "filtered", "union_find"}
-        Three variants of Borůvka's algorithm, and one of Kruskal's that needs no sort. All give the same
+    method : {"auto", "star", "tree", "filtered", "union_find", "kruskal"}
+        Three variants of Borůvka's algorithm, and Kruskal's without and with a sort. All give the same
         forest. "auto" takes the fastest, and the trace names it.
     seed : int
         Fixes the random choices, which change the steps but not the forest.
@@ -57,12 +58,15 @@ def maximum_spanning_forest(graph: Graph, method: str = "auto", *, seed: int = 0
 def _forest(graph: Graph, method: str, seed: int, *, heaviest_first: bool) -> np.ndarray:
     require_graph(graph)
     require_choice(method, FOREST_METHODS, "method")
-    large = method == "auto" and graph.m >= _FEWEST_EDGES_FOR_UNION_FIND
-    if large and graph.m < graph.n:
+    if method == "auto" and graph.m < _FEWEST_EDGES_FOR_ROUNDS:
+        method = "kruskal"
+    if method == "auto" and graph.m < graph.n:
         mark_method("cycle_test")
         if (edges := edges_if_acyclic(graph)) is not None:
             return edges
     if method == "auto":
-        method = "union_find" if large and _merge_tree.suits(graph, seed) else "filtered"
+        method = "union_find" if _merge_tree.suits(graph, seed) else "filtered"
     mark_method(method)
-    return marked(_METHODS[method](graph, seed, heaviest_first))
+    if method == "kruskal":
+        return kruskal_forest(graph, heaviest_first)
+    return marked(_PARALLEL[method](graph, seed, heaviest_first))

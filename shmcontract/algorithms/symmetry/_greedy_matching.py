@@ -60,7 +60,9 @@ def _prefixes(m: int) -> list[tuple[int, int]]:
 
 
 @kernel(boundscheck=False)
-def _match_run(run: int, low: int, high: int, u: Ints, v: Ints, salt: int, free: Flags, in_matching: Flags) -> None:
+def _match_run(
+    run: int, low: int, high: int, u: Ints, v: Ints, salt: int, free: Flags, in_matching: Flags
+) -> None:
     first = random_bits(salt, run) % _RUN
     for step in range(_RUN if low < high else 0):
         edge = run * _RUN + (first + step) % _RUN

@@ -1,0 +1,51 @@
+"""Kruskal's algorithm: sort the edges, and take each one that unites two sets.
+
+Only the sort is parallel, so the span is nearly the work, O(n + m lg n). But it takes four steps, where
+Borůvka's rounds take a hundred, and on a small graph the steps are what costs time.
+"""
+
+from __future__ import annotations
+
+from shmcontract import seq
+from shmcontract.algorithms._arrays import Ints
+from shmcontract.algorithms.forests._ordinals import as_integers, ordinal
+from shmcontract.graph import Graph
+from shmcontract.seq import kernel
+
+
+def kruskal_forest(graph: Graph, heaviest_first: bool) -> Ints:
+    """The ascending indices of the forest's edges."""
+    keys = graph.weights
+    if keys is not None and heaviest_first:
+        weights, coding = as_integers(graph, heaviest_first)
+        keys = seq.map(ordinal, weights, args=(coding,))
+    order = seq.iota(graph.m) if keys is None else seq.argsort(keys)
+    parent, taken = seq.iota(graph.n, graph.u.dtype), seq.full(graph.m, 0, seq.index_dtype(graph.m))
+    sizes = seq.tabulate(_grow, 1, args=(order, graph.u, graph.v, seq.mutable(parent), seq.mutable(taken)))
+    return taken[: sizes[0]]
+
+
+@kernel(boundscheck=False)
+def _grow(_: int, order: Ints, u: Ints, v: Ints, parent: Ints, taken: Ints) -> int:
+    """Flag the edges taken, then overwrite the flags with their indices, and return how many there are."""
+    trees = len(parent)
+    for edge in order:
+        a, b = _root(u[edge], parent), _root(v[edge], parent)
+        parent[max(a, b)], taken[edge] = min(a, b), a != b
+        trees -= a != b
+        if trees == 1:
+            break
+    size = 0
+    for edge in range(len(taken)):
+        is_taken, taken[size] = taken[edge], edge
+        size += is_taken
+    return size
+
+
+@kernel(boundscheck=False)
+def _root(vertex: int, parent: Ints) -> int:
+    """With path halving. Nobody else is writing, so it needs no atomics."""
+    while parent[parent[vertex]] != parent[vertex]:
+        parent[vertex] = parent[parent[vertex]]
+        vertex = parent[vertex]
+    return parent[vertex]
