@@ -54,6 +54,13 @@ def test_sorting_is_stable(runtime, keys):
     assert seq.sort(keys).tobytes() == keys[order].tobytes()
 
 
+@pytest.mark.parametrize("n", [100, 5000, N])
+def test_sorting_under_the_usual_grain(runtimes, keys, n):
+    assert_same(seq.argsort(keys[:n]), np.argsort(keys[:n], kind="stable"))
+    assert_same(seq.unique(keys[:n]), np.unique(keys[:n]))
+    assert_same(seq.sort(keys[:n]), np.sort(keys[:n]))
+
+
 def test_selection_and_merging(runtime, keys):
     ordered = np.sort(keys, kind="stable")
     ranks = [0, 1, N // 3, N // 2, len(keys) - 1]
@@ -74,6 +81,9 @@ def test_grouping(runtime, keys):
     distinct, sums = seq.reduce_by_key(keys, places)
     assert_same(distinct, expected)
     assert_same(sums, np.add.reduceat(positions, offsets[:-1]))
+    _, (least, negated) = seq.reduce_by_key(keys, (places, -places), "min")
+    assert_same(least, positions[offsets[:-1]])
+    assert_same(negated, -positions[offsets[1:] - 1])
     _, (firsts, lasts) = seq.reduce_by_key(keys, (places, places), first_and_last)
     assert_same(firsts, positions[offsets[:-1]])
     assert_same(lasts, positions[offsets[1:] - 1])

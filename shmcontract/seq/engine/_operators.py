@@ -16,7 +16,6 @@ from shmcontract.runtime.pool._compiled_step import result_types
 from shmcontract.seq.engine._inputs import arguments
 from shmcontract.seq.engine._outputs import as_tuple
 from shmcontract.seq.engine._rows import Types, each
-from shmcontract.seq.engine._rows import itself as itself
 
 UFUNCS: dict[str, np.ufunc] = {"add": np.add, "min": np.minimum, "max": np.maximum}
 
@@ -51,9 +50,9 @@ def settled(op: str | Kernel, args: Sequence[Any], elements: Types, identity: An
     """The operator with a type that holds the elements, the identity, and all that it returns."""
     if isinstance(op, Kernel):
         args = arguments(op, args)
-        types = _holding_results(
-            op, args, _holding_results(op, args, elements)
-        )  # Of elements, then of totals.
+        types = _holding_results(op, args, elements)
+        if types != elements:  # Totals are combined too.
+            types = _holding_results(op, args, types)
         if identity is not None and (wider := _holding(types, identity)) != types:
             types = _holding_results(op, args, wider)
         return Operator("", (args, op), types)

@@ -21,7 +21,7 @@ class Source(NamedTuple):
 
     columns: tuple[Column, ...]
     args: tuple[Any, ...]
-    f: Kernel  # Last, since numba takes a tuple that starts with a function for one of function pointers.
+    f: Kernel
 
     @staticmethod
     def of(xs: Column | tuple[Column, ...]) -> Source:

@@ -96,10 +96,14 @@ def reduce_by_key(
             f"keys and values must have equal lengths, but have lengths {n} and {len(value_columns[0])}"
         )
     with primitive("reduce_by_key", n, sorting(n), function=op if callable(op) else None, grain=grain):
-        if (isinstance(op, Kernel) or not isinstance(values, tuple)) and _inputs.compilable(*value_columns):
-            operator = settled(op, op_args, each(_inputs.dtype_of, values))
-            if not operator.needs_numpy and (slots := slots_for(keys)):
-                return _by_key(slots, slots.used(), totals_by_slot(slots, Source.of(values), operator))
+        parts: Any = values if isinstance(op, str) and isinstance(values, tuple) else (values,)
+        operators = [settled(op, op_args, each(_inputs.dtype_of, part)) for part in parts]
+        if not any(operator.needs_numpy for operator in operators) and (slots := slots_for(keys)):
+            totals = [
+                totals_by_slot(slots, Source.of(part), own)
+                for part, own in zip(parts, operators, strict=True)
+            ]
+            return _by_key(slots, slots.used(), tuple(totals) if parts is values else totals[0])
         distinct, offsets, order = _sorted_groups(keys)
         return distinct, reduced(
             each(lambda column: gather(column, order), values), op, op_args, None, offsets

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from shmcontract.runtime._blocks import Blocks
 from shmcontract.runtime._mutable import Mutable
-from shmcontract.runtime._runtime import empty
+from shmcontract.runtime._runtime import current, empty
 from shmcontract.runtime.kernels._kernel import loop
 from shmcontract.runtime.kernels._operations import apply, get, ordinal, prepare_write, put, scratch
+from shmcontract.seq._create import share
 from shmcontract.seq._random import random_bits
 from shmcontract.seq.engine import _steps
-from shmcontract.seq.engine._rows import Source
+from shmcontract.seq.engine._rows import Source, each
 from shmcontract.seq.engine._segments import Offsets
 from shmcontract.seq.totals._scan import offsets_of
 
@@ -35,6 +36,10 @@ Ruler = tuple[np.uint64, np.uint64, np.uint64, NDArray[np.int32]]  # Least key, 
 def deal(source: Source, ignored_bits: int, shares: int, dealt: np.ndarray) -> Offsets:
     """Write the source's values to `dealt` by bucket, in `shares` blocks. Returns the buckets' offsets."""
     n, ignored = len(dealt), np.uint64(ignored_bits)
+    if current().workers > 1 and n > current().grain:  # Else each step would copy private keys again.
+        source = source._replace(
+            columns=each(lambda xs: xs if isinstance(xs, range) else share(xs), source.columns)
+        )
     wanted = min(_MOST_BUCKETS, max(4 * shares, n // _BUCKET_SIZE))
     sample = np.empty(wanted * _SAMPLES_PER_BUCKET, np.uint64)
     _steps.compiled(_sample_loop, _steps.compiled_blocks(len(sample)), source, n, ignored, Mutable(sample))

@@ -15,10 +15,10 @@ from shmcontract.cost._table import lg
 from shmcontract.runtime._mutable import Mutable
 from shmcontract.runtime.kernels._kernel import loop
 from shmcontract.runtime.kernels._operations import get, ordinal, put
-from shmcontract.seq._create import copy_of, full
-from shmcontract.seq._filter import pack
+from shmcontract.seq._create import copy_of, full, index_dtype
+from shmcontract.seq._filter import filter_map
 from shmcontract.seq._map import for_each, map
-from shmcontract.seq.engine._rows import Source
+from shmcontract.seq.engine._rows import Source, row
 from shmcontract.seq.engine._segments import Offsets
 from shmcontract.seq.sorting._keys import has_ordinals, ordinal_range
 from shmcontract.seq.sorting._radix import radix_sort, sort_in_place
@@ -39,7 +39,7 @@ def sorting_order(columns: Sequence[np.ndarray], offsets: Offsets | None) -> NDA
             starts = full(n + 1, False)
             for_each(_mark, np.array([0, n]) if offsets is None else offsets, args=(Mutable(starts),))
         map(_starts_run, starts[1:-1], words[:-1], words[1:], args=(position_bits,), out=starts[1:-1])
-        runs = pack(starts, range(n + 1))
+        runs = filter_map(row, starts, range(n + 1), dtype=index_dtype(n))
         if len(runs) > n:
             break
         map(_next_word, words, starts[:-1], starts[1:], args=(keys, field, position_bits), out=words)

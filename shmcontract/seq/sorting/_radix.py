@@ -33,13 +33,13 @@ _DEEPEST = 8  # Each level of ties takes at least 10 of a key's 64 bits.
 
 def radix_sort(source: Source, dtype: np.dtype, offsets: Offsets | None, ignored_bits: int = 0) -> np.ndarray:
     """The source's values, sorted as a whole or within segments."""
-    result = empty(len(source.columns[0]), dtype)
-    if offsets is None and len(result):
-        offsets = deal(source, ignored_bits, _shares(), result)
+    n = len(source.columns[0])
+    result = empty(n, dtype)
+    if offsets is None and _shares(n) > 1:
+        offsets = deal(source, ignored_bits, _shares(n), result)
     else:
         map(source.f, *source.columns, args=source.args, out=result)
-    if offsets is not None:
-        sort_in_place(result, offsets, ignored_bits)
+    sort_in_place(result, np.array([0, n]) if offsets is None else offsets, ignored_bits)
     return result
 
 
@@ -47,19 +47,21 @@ def sort_in_place(xs: np.ndarray, offsets: Offsets, ignored_bits: int) -> None:
     for segment in _sort_short_segments(xs, offsets, ignored_bits):
         part = xs[offsets[segment] : offsets[segment + 1]]
         if first_descent(part, ignored_bits):  # Most long buckets are one key many times.
-            sort_in_place(part, deal(Source.of(copy_of(part)), ignored_bits, _shares(), part), ignored_bits)
+            sort_in_place(
+                part, deal(Source.of(copy_of(part)), ignored_bits, _shares(len(part)), part), ignored_bits
+            )
 
 
-def _shares() -> int:
-    return _SHARES_PER_WORKER * current().workers
+def _shares(n: int) -> int:
+    runtime = current()
+    return max(1, min(_SHARES_PER_WORKER * runtime.workers, 4 * n // runtime.grain))
 
 
 def _sort_short_segments(xs: np.ndarray, offsets: Offsets, ignored_bits: int) -> list[int]:
     """Returns the others."""
-    blocks = Blocks.of_size(places(offsets), -(-places(offsets) // _shares()))
-    longest = min(
-        _LONGEST_ALONE, max(len(xs) // _shares(), min(len(xs), current().grain), _LONGEST_BY_INSERTION)
-    )
+    shares = _shares(places(offsets))
+    blocks = Blocks.of_size(places(offsets), -(-places(offsets) // shares))
+    longest = min(_LONGEST_ALONE, max(len(xs) // shares, _LONGEST_BY_INSERTION))
     spare = tuple([Mutable(empty(blocks.number * longest, dtype)) for dtype in (xs.dtype, np.uint16)])
     left = np.zeros(1 + len(xs) // longest, np.int64)
     written = Mutable(xs), spare, Mutable(left)

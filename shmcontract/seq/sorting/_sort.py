@@ -91,11 +91,20 @@ def is_short(n: int) -> bool:
 
 def _argsort(columns: tuple[np.ndarray, ...], offsets: Offsets | None) -> NDArray[np.int64]:
     n = len(columns[0])
-    if n and not (offsets is None and is_short(n)):
+    if n and (offsets is not None or not (is_short(n) or _is_nearly_sorted(*columns))):
         return sorting_order(columns, offsets)
     if len(columns) > 1:
         return np.lexsort(columns[::-1])
     return np.argsort(columns[0], kind="stable")
+
+
+def _is_nearly_sorted(keys: np.ndarray, *others: np.ndarray) -> bool:
+    """Whether keys that fit in cache form a few rising or falling runs, which numpy's timsort just merges."""
+    n = len(keys)
+    if others or n > 8 * current().grain:
+        return False
+    falls = int(np.count_nonzero(keys[1:] < keys[:-1]))
+    return min(falls, n - 1 - falls) <= n // 64
 
 
 @loop
