@@ -35,6 +35,8 @@ def run(step: Step, operands: Operands, blocks: Blocks, elements: int, traced: b
         expected = max(expected, bar) if step.runs_python else expected
     elif pool.crew is not None:
         expected, bar = int((step.pace or 0) * elements), step.price
+        if step.pace is None and not step.runs_python and elements <= 4 * pool.cpus:
+            expected = elements * bar  # Trying one of so few alone could lose much of the gain.
     else:
         expected, bar = 0, step.price if pool.forgone >= _WORTH_STARTING else _WORTH_STARTING
     count, first, shifts = blocks[2], 0, _NO_SHIFTS
