@@ -37,7 +37,7 @@ def low_diameter_partition(graph: Graph, round: int = 0, *, seed: int = 0, beta:
     require_graph(graph)
     if not 0.001 <= beta < math.inf:
         raise ValueError(f"beta must be finite and at least 0.001, not {beta}")
-    offsets, neighbours = _neighbour_lists(graph)
+    offsets, neighbours = _neighbour_lists(_thinned(graph))
     centres, reached = seq.full(graph.n, graph.n, graph.u.dtype), seq.full(graph.n, False)
     frontier = centres[:0]
     for due in _by_head_start(graph, beta, seq.salt(seed, "head starts", round)):
@@ -60,8 +60,18 @@ def _by_head_start(graph: Graph, beta: float, salt: int) -> list[Ints]:
     return samples[::-1]
 
 
+def _thinned(graph: Graph) -> Graph:
+    """Without most parallel edges, if they abound. A round can leave few clusters with many edges between."""
+    if graph.n**2 > graph.m:
+        return graph
+    adjacent = seq.full(graph.n**2, False)
+    seq.inject_into(adjacent, _cell_of, graph.u, graph.v, args=(graph.n,), combine="max")
+    ends = seq.filter_map(_ends_of, range(len(adjacent)), adjacent, args=(graph.n,), dtype=graph.u.dtype)
+    return Graph.unchecked(*ends, n=graph.n)
+
+
 def _neighbour_lists(graph: Graph) -> tuple[Ints, Ints]:
-    """Offsets and neighbours in no fixed order, which takes linear work where `Graph.adjacency` sorts."""
+    """Offsets and neighbours in no fixed order, which is quicker than the sort in `Graph.adjacency`."""
     ids = seq.index_dtype(2 * graph.m)
     degrees = seq.full(graph.n + 1, 0, ids)
     ranks = seq.map(_take_turns, graph.u, graph.v, args=(seq.mutable(degrees),), dtype=ids)
@@ -71,6 +81,16 @@ def _neighbour_lists(graph: Graph) -> tuple[Ints, Ints]:
         slots = seq.map(_slot, end, rank, args=(offsets,), out=rank)
         seq.for_each(_place, slots, other, args=(seq.mutable(neighbours),))
     return offsets, neighbours
+
+
+@kernel
+def _cell_of(u: int, v: int, n: int) -> tuple[bool, int, bool]:
+    return True, u * n + v, True
+
+
+@kernel
+def _ends_of(cell: int, adjacent: bool, n: int) -> tuple[bool, int, int]:
+    return adjacent, cell // n, cell % n
 
 
 @kernel
