@@ -126,6 +126,10 @@ def is_unsettled(series: Series) -> bool:
     return _surely(trend(series.last(3))) > trend(series.last(5).first(3)).mean + _SMALL
 
 
+def top_trend(series: Series) -> Estimate:
+    return trend(series.last(RUNGS_JUDGED))
+
+
 def trend(series: Series) -> Estimate:
     """The t for which count / bound grows like (lg n)^t."""
     x, counts, errors, bounds, weights = series

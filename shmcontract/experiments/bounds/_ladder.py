@@ -14,7 +14,7 @@ FEWEST_RUNGS = 3
 
 _MOST_WORK_A_RUN = 2**28
 _MOST_ELEMENTS_A_STEP = 2**26
-_CHEAP_SECONDS, _MOST_SECONDS = 0.2, 45
+_CHEAP_SECONDS, _MOST_SECONDS = 0.2, 40
 _RUNGS_SHARE = 1 / 15  # of those seconds, for further seeds at one size
 
 
@@ -55,6 +55,7 @@ class Ladder:
             self.climb([size], may_stop=True)
         except Exception as error:
             self.note = f"The ladder ends before size {size:,}, which raised {type(error).__name__}: {error}"
+        self.stopped = None  # Nor need its round limit allow for that size.
 
     def look_below(self, sizes: list[int]) -> None:
         """After an early stop, add smaller sizes, so that the growth which led to it can be seen."""

@@ -97,24 +97,23 @@ def climbed(
     if not sizes and not dense and 0 < len(ladder.rungs) < FEWEST_RUNGS:
         ladder.look_below(_SMALL_SIZES)
     while not ladder.stopped:
-        verdicts = {trend.verdict for trend in _trends(ladder, claims)}
-        in_doubt, height = "undecided" in verdicts, len(ladder.rungs)
-        if verdicts == {"holds"}:
-            unconfirmed = height < _CONFIRMING_RUNGS and ladder.is_cheap
-        else:
-            unconfirmed = height < _CONFIRMING_RUNGS or ladder.is_cheap
-        unsettled = any(
-            _evidence(ladder).is_unsettled(measure, bound) for measure, (_, bound) in claims.items()
-        )
-        higher = in_doubt or unconfirmed or unsettled or time_is_rising(ladder.rungs)
-        wider = in_doubt and seeds is None and ladder.seeds < _MOST_SEEDS
-        if higher and not sizes and not ladder.note and height < len(usual):
+        verdicts, height = {trend.verdict for trend in _trends(ladder, claims)}, len(ladder.rungs)
+        wider = "undecided" in verdicts and seeds is None and ladder.seeds < _MOST_SEEDS
+        if not sizes and not ladder.note and height < len(usual) and _should_climb(ladder, claims, verdicts):
             ladder.extend(usual[height])
         elif not wider:
             break
-        if wider and not ladder.stopped:
+        if wider:
             ladder.double_seeds()
     return ladder
+
+
+def _should_climb(ladder: Ladder, claims: Claims, verdicts: set[Verdict]) -> bool:
+    is_low = len(ladder.rungs) < _CONFIRMING_RUNGS
+    if verdicts != {"holds"}:
+        return "undecided" in verdicts or is_low or ladder.is_cheap
+    unsettled = any(_evidence(ladder).is_unsettled(measure, claim[1]) for measure, claim in claims.items())
+    return unsettled or time_is_rising(ladder.rungs) or (is_low and ladder.is_cheap)
 
 
 def report_of(ladder: Ladder, claims: Claims, title: str, seed: int, caveat: str) -> BoundsReport:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import re
 from collections.abc import Iterator
+from functools import cache, partial
 from statistics import fmean
 
 import numpy as np
@@ -20,7 +20,7 @@ from shmcontract.experiments.bounds._growth import (
     Z,
     is_unsettled,
     judge,
-    trend,
+    top_trend,
 )
 from shmcontract.experiments.bounds._ladder import FEWEST_RUNGS
 from shmcontract.experiments.bounds._report import Fit, Trend, Uncounted
@@ -30,7 +30,7 @@ from shmcontract.experiments.reports._report import Verdict
 _BELOW_LINEAR = ["1", "lg lg n", "lg n", "lg^2 n", "lg^3 n", "sqrt n", "sqrt n lg n"]
 _FROM_LINEAR = ["n", "n lg lg n", "n lg n", "n lg^2 n", "n lg^3 n", "n^1.5", "n^2", "n^2 lg n", "n^3"]
 
-_quantile = functools.cache(student_quantile)
+_quantile = cache(student_quantile)
 
 
 class Evidence:
@@ -45,18 +45,11 @@ class Evidence:
         bounds = self._bounds(measure, bound)
         total = self._series(measure, TOTAL, bounds)
         verdict, reason = self._verdict(measure, total, bounds)
-        if (
-            self._stopped and verdict != "refuted"
-        ):  # The sizes that finished cannot vouch for one that did not.
+        # The sizes that finished cannot vouch for one that did not.
+        if self._stopped and verdict != "refuted":
             verdict, reason = self._after_a_stop(measure)
-        return Trend(
-            measure,
-            formula,
-            float(total.counts[-1] / total.bounds[-1]),
-            *trend(total.last(RUNGS_JUDGED)),
-            verdict,
-            reason,
-        )
+        constant = float(total.counts[-1] / total.bounds[-1])
+        return Trend(measure, formula, constant, *top_trend(total), verdict, reason)
 
     def is_unsettled(self, measure: str, bound: Bound) -> bool:
         enough = len(self._rungs) >= FEWEST_RUNGS
@@ -74,17 +67,16 @@ class Evidence:
         for candidate in family:
             bounds = self._bounds(measure, parse(candidate))
             total = self._series(measure, TOTAL, bounds)
-            if "lg lg" in candidate and trend(total.last(RUNGS_JUDGED)).mean > 0.05:
-                continue  # It is so close to lg n that it must fit without any allowance.
             finding, excessive = judge(total), self._parts_beyond(measure, bounds)
+            # Only exact counts that fit closely tell lg lg n from a constant plus lg n.
+            if "lg lg" in candidate and (total.errors.any() or top_trend(total).mean > 0.1):
+                finding = "unclear" if finding == "holds" else finding
             if finding == "holds" and not excessive:
                 formula, constant = candidate, top / float(total.bounds[-1])
                 break
-            too_large = list(excessive) or too_large
+            too_large = [place for place, found in excessive.items() if found == "refuted"] or too_large
             unrefuted = "" if "refuted" in (finding, *excessive.values()) else unrefuted or candidate
-        step = max(
-            too_large or self._places(measure), key=lambda place: self._mean(measure, place), default=""
-        )
+        step = max(too_large or self._places(measure), key=partial(self._mean, measure), default="")
         return Fit(measure, formula, constant, unrefuted, step, self._mean(measure, step) / top)
 
     def _verdict(self, measure: str, total: Series, bounds: list[np.ndarray]) -> tuple[Verdict, str]:
@@ -126,22 +118,23 @@ class Evidence:
     def _parts_beyond(self, measure: str, bounds: list[np.ndarray]) -> dict[str, Finding]:
         """A sum is bounded only if each part is, and a small part shows its growth before the sum does."""
         findings = {}
-        for place in sorted(self._places(measure), key=lambda place: -self._mean(measure, place)):
+        for place in sorted(self._places(measure), key=partial(self._mean, measure), reverse=True):
             seen = [any(run.counts[measure].get(place) for run in rung) for rung in reversed(self._rungs)]
             rungs = [*seen, False].index(False)
-            if rungs >= max(
-                FEWEST_RUNGS, min(len(seen), RUNGS_JUDGED) - 2
-            ):  # One that began late shows only how it began.
-                findings[place] = judge(self._series(measure, place, bounds).last(rungs))
-        return {place: found for place, found in findings.items() if found in ("refuted", "rising")}
+            if rungs < max(FEWEST_RUNGS, min(len(seen), RUNGS_JUDGED) - 2):
+                continue  # One that began late shows only how it began.
+            part = self._series(measure, place, bounds).last(rungs)
+            falls_in_noise = part.errors.any() and top_trend(part).high < 0
+            if (found := judge(part)) == "refuted" or (found == "rising" and not falls_in_noise):
+                findings[place] = found
+        return findings
 
     def _series(self, measure: str, place: str, bounds: list[np.ndarray]) -> Series:
         freedom = min(sum(len(rung) - 1 for rung in self._rungs), 100)
         widening, rows = _quantile(CONFIDENCE, freedom) / Z, []
         for rung, bound in zip(self._rungs, bounds, strict=True):
-            counts = np.array([run.counts[measure].get(place, 0) for run in rung], float) * (
-                bound.mean() / bound
-            )
+            counts = np.array([run.counts[measure].get(place, 0) for run in rung], float)
+            counts *= bound.mean() / bound  # as if all inputs of this size had equally many edges
             error = widening * counts.std(ddof=1) / math.sqrt(len(rung)) if np.ptp(counts) else 0.0
             x = math.log2(max(2, fmean(run.n for run in rung)))
             rows.append((x, counts.mean() or 1.0, error, bound.mean(), math.sqrt(len(rung))))
