@@ -81,10 +81,8 @@ class _Growth:
             return "refuted"
         if self._may_have_missing_term() or self._turns_up():
             return "rising"
-        if (
-            max(-self._term.low, self._term.high) < LEVEL
-            or max(self.trend.high, self._upper_trend.low) < LEVEL
-        ):
+        fit_leaves_no_room = max(-self._term.low, self._term.high) < LEVEL
+        if fit_leaves_no_room or max(self.trend.high, self._upper_trend.low) < LEVEL:
             return "holds"
         return "rising" if _surely(self._upper_trend) > LEVEL + self._base_case_trend else "unclear"
 

@@ -98,7 +98,8 @@ def climbed(
         ladder.look_below(_SMALL_SIZES)
     while not ladder.stopped:
         verdicts, height = {trend.verdict for trend in _trends(ladder, claims)}, len(ladder.rungs)
-        wider = "undecided" in verdicts and seeds is None and ladder.seeds < _MOST_SEEDS
+        may_add_seeds = seeds is None and ladder.seeds < _MOST_SEEDS
+        wider = may_add_seeds and "undecided" in verdicts and not uncounted(ladder.rungs)
         if not sizes and not ladder.note and height < len(usual) and _should_climb(ladder, claims, verdicts):
             ladder.extend(usual[height])
         elif not wider:

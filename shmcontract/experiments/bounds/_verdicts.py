@@ -117,7 +117,7 @@ class Evidence:
 
     def _parts_beyond(self, measure: str, bounds: list[np.ndarray]) -> dict[str, Finding]:
         """A sum is bounded only if each part is, and a small part shows its growth before the sum does."""
-        findings = {}
+        findings: dict[str, Finding] = {}
         for place in sorted(self._places(measure), key=partial(self._mean, measure), reverse=True):
             seen = [any(run.counts[measure].get(place) for run in rung) for rung in reversed(self._rungs)]
             rungs = [*seen, False].index(False)
