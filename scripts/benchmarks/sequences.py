@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+import shmcontract as sc
 from benchmarks.timing import Table, milliseconds, race
 from shmcontract import seq
+from shmcontract.experiments.scaling._processes import peak_memory
 
 N = 30_000_000
 KEYS = 10**6
@@ -101,4 +103,26 @@ def _table(jobs: Callable[[dict[str, np.ndarray]], Iterator[Job]], options: Name
         yield name, peer, milliseconds(best), milliseconds(own), f"{best / own:.1f}x", f"{own / copy:.1f}"
 
 
-SECTIONS = {"order": partial(_table, _order_jobs), "groups": partial(_table, _group_jobs)}
+def scratch(options: Namespace) -> Table:
+    """Peak memory above the input, the idle pool and the result."""
+    inputs = _inputs()
+    inputs["Zipf integers"] = seq.share(np.random.default_rng(0).zipf(1.3, N))
+    yield "Scratch, in inputs", *inputs
+    for call in (seq.sort, seq.argsort, seq.unique, seq.group_by, partial(seq.kth_smallest, k=N // 2)):
+        yield (
+            getattr(call, "func", call).__name__,
+            *(_scratch(call, xs, options.workers) for xs in inputs.values()),
+        )
+
+
+def _scratch(call: Callable[[np.ndarray], Any], xs: np.ndarray, workers: int) -> str:
+    with sc.Runtime(workers) as runtime:
+        result = call(xs)
+        kept = sum(part.nbytes for part in (result if isinstance(result, tuple) else [result]))
+        del result
+        sc.Runtime(1).close()  # Closing any runtime gives the idle buffers back.
+        idle = peak_memory(runtime, lambda: None)
+        return f"{(peak_memory(runtime, partial(call, xs)) - idle - kept) / xs.nbytes:.1f}"
+
+
+SECTIONS = {"order": partial(_table, _order_jobs), "groups": partial(_table, _group_jobs), "scratch": scratch}

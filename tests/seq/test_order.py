@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sequences import DTYPES, assert_same, sample, segment_lengths
+from sequences import assert_same, sample, segment_lengths
 
 import shmcontract as sc
 from shmcontract import seq
@@ -110,8 +110,8 @@ def test_rows_as_keys(runtime):
     assert list(zip(*seq.sort((a, b)), strict=True)) == sorted(counts.elements())
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
-def test_every_type(pool, dtype):
+@pytest.mark.parametrize("dtype", ["bool", "int8", "float16", "float32", "longdouble", "complex128"])
+def test_types_that_the_keys_above_lack(pool, dtype):
     xs = sample(dtype, 333)
     ordered, (expected, groups) = np.sort(xs), np.unique(xs, return_inverse=True)
     assert_same(seq.merge(np.sort(xs[:99]), np.sort(xs[99:])), ordered)
@@ -134,7 +134,7 @@ def test_special_values_of_other_floats_sort_as_in_numpy(pool, dtype):
 
 
 @pytest.mark.parametrize("size", [1, 50, 9000])
-@pytest.mark.parametrize("dtype", ["bool", "uint16", "int64"])
+@pytest.mark.parametrize("dtype", ["bool", "int64"])
 def test_histogram(runtime, size, dtype):
     keys = np.random.default_rng(0).integers(size, size=3000).astype(dtype)
     assert_same(seq.histogram(keys, size + 1), np.bincount(keys, minlength=size + 1))

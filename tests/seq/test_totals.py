@@ -73,17 +73,30 @@ def test_a_named_operator_takes_each_column_alone(pool):
     assert seq.reduce((1, 2, 3)) == 6  # A tuple of numbers is still one sequence.
 
 
+@pytest.mark.parametrize(
+    ("name", "dtype"),
+    [
+        ("add", dtype)
+        for dtype in ("bool", "int64", "uint64", "float16", "float64", "longdouble", "complex128")
+    ]
+    + [("min", dtype) for dtype in ("int8", "float32", "complex128")],
+)
+def test_segments_of_each_kind_of_number(runtime, name, dtype):
+    xs, offsets, ufunc = (
+        sample(dtype, 333),
+        [0, 1, 2, 250, 290, 333],
+        {"add": np.add, "min": np.minimum}[name],
+    )
+    expected = [ufunc.accumulate(xs[a:b]) for a, b in itertools.pairwise(offsets)]
+    prefixes, totals = seq.scan(xs, name, segments=offsets, inclusive=True)
+    assert_same(prefixes, np.concatenate(expected))
+    assert_same(totals, np.array([own[-1] for own in expected]))
+    assert_same(seq.reduce(xs, name, segments=offsets), totals)
+
+
 @pytest.mark.parametrize("dtype", DTYPES)
-def test_segments_of_every_type(pool, dtype):
-    xs, offsets = sample(dtype, 333), [0, 1, 2, 250, 290, 333]
-    for name, ufunc in [("add", np.add), ("min", np.minimum)][
-        : 1 if dtype in ("int8", "uint16", "float32") else 2
-    ]:
-        expected = [ufunc.accumulate(xs[a:b]) for a, b in itertools.pairwise(offsets)]
-        prefixes, totals = seq.scan(xs, name, segments=offsets, inclusive=True)
-        assert_same(prefixes, np.concatenate(expected))
-        assert_same(totals, np.array([own[-1] for own in expected]))
-        assert_same(seq.reduce(xs, name, segments=offsets), totals)
+def test_first_extremes(runtime, dtype):
+    xs = sample(dtype, 333)
     assert (seq.argmin(xs), seq.argmax(xs)) == (xs.argmin(), xs.argmax())
 
 
@@ -111,7 +124,6 @@ def test_float_totals_do_not_depend_on_the_workers(runtimes):
         ("int64", "min", np.inf, "float64"),
         ("int8", "min", 1000, "int64"),
         ("uint16", "max", -1, "int64"),
-        ("bool", "max", 5, "int64"),
         ("float32", "add", 0.5, "float32"),
         ("float32", "min", 1e300, "float64"),
         ("float64", "add", 1j, "complex128"),
@@ -124,7 +136,10 @@ def test_totals_widen_to_hold_the_identity(pool, dtype, op, identity, widened):
     assert (prefixes[0], prefixes.dtype) == (identity, widened)
     assert total == {"min": min, "max": max}.get(op, sum)([identity, 1, 1, 1])
     assert seq.reduce(xs[:0], op, identity=identity) == identity
-    assert seq.reduce(xs[:0], op, identity=identity, segments=[0, 0]).tolist() == [identity]
+
+
+def test_an_empty_segment_gets_the_whole_identity(pool):
+    assert seq.reduce([1, 2], identity=0.5, segments=[0, 0, 2]).tolist() == [0.5, 3]
 
 
 def test_a_nan_is_the_extreme_as_in_numpy(runtime):

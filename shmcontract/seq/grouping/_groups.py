@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from shmcontract.cost._table import sorting
 from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import Kernel, kernel
+from shmcontract.seq._create import copy_of
 from shmcontract.seq._filter import pack
 from shmcontract.seq._histogram import counts_in
 from shmcontract.seq._map import gather, map
@@ -22,6 +23,7 @@ from shmcontract.seq.engine._segments import Offsets
 from shmcontract.seq.engine._steps import primitive
 from shmcontract.seq.grouping._slots import Slots, slots_for
 from shmcontract.seq.grouping._tables import totals_by_slot
+from shmcontract.seq.sorting._order import offsets_at
 from shmcontract.seq.sorting._sort import argsort, is_short, sort
 from shmcontract.seq.totals._reduce import reduced
 from shmcontract.seq.totals._scan import offsets_of
@@ -41,9 +43,7 @@ def unique(xs: Rows) -> Any:
         if not is_short(n) and (slots := slots_for(keys)):
             distinct = pack(slots.used(), slots.keys)
             return distinct if slots.ascending else sort(distinct)
-        ordered = sort(keys)
-        is_first = _borders(ordered)[:-1]
-        return each(lambda column: pack(is_first, column), ordered)
+        return _runs(sort(keys))[0]
 
 
 def group_by(keys: Rows) -> tuple[Any, Offsets, NDArray[np.int64]]:
@@ -121,20 +121,20 @@ def _by_key(slots: Slots, used: np.ndarray, results: Any) -> tuple[np.ndarray, A
 
 def _sorted_groups(keys: Any) -> tuple[Any, Offsets, NDArray[np.int64]]:
     order = argsort(keys)
-    ordered = each(lambda column: gather(column, order), keys)
-    borders = _borders(ordered)
-    return each(lambda column: pack(borders[:-1], column), ordered), pack(borders, range(len(borders))), order
+    distinct, offsets = _runs(each(lambda column: gather(column, order), keys))
+    return distinct, copy_of(offsets, np.int64), order
 
 
-def _borders(ordered: Any) -> NDArray[np.bool_]:
-    """For each of the n + 1 offsets into sorted keys, whether a group starts or ends there."""
+def _runs(ordered: Any) -> tuple[Any, Offsets]:
+    """The distinct ones of sorted keys, and the offsets of their runs."""
     columns = as_tuple(ordered)
     borders = empty(len(columns[0]) + 1, np.bool_)
     borders[0] = borders[-1] = True
     for index, keys in enumerate(columns):
         differs = _differs if _inputs.compilable(keys) else _differs.function
         map(differs, keys[:-1], keys[1:], borders[1:-1], args=(index > 0,), out=borders[1:-1])
-    return borders
+    offsets = offsets_at(borders)
+    return each(lambda keys: gather(keys, offsets[:-1]), ordered), offsets
 
 
 @kernel

@@ -39,12 +39,17 @@ def sorting_order(columns: Sequence[np.ndarray], offsets: Offsets | None) -> NDA
             starts = full(n + 1, False)
             for_each(_mark, np.array([0, n]) if offsets is None else offsets, args=(Mutable(starts),))
         map(_starts_run, starts[1:-1], words[:-1], words[1:], args=(position_bits,), out=starts[1:-1])
-        runs = filter_map(row, starts, range(n + 1), dtype=index_dtype(n))
+        runs = offsets_at(starts)
         if len(runs) > n:
             break
         map(_next_word, words, starts[:-1], starts[1:], args=(keys, field, position_bits), out=words)
         sort_in_place(words, runs, position_bits)
     return map(_position, words, args=(position_bits,), out=words)
+
+
+def offsets_at(borders: NDArray[np.bool_]) -> Offsets:
+    """The flagged ones of n + 1 offsets, in a narrow type, since there may be as many as elements."""
+    return filter_map(row, borders, range(len(borders)), dtype=index_dtype(len(borders)))
 
 
 def _fields(columns: Sequence[np.ndarray], width: int) -> Iterator[tuple[np.ndarray, Field]]:
