@@ -24,7 +24,7 @@ from shmcontract.seq.engine._steps import primitive
 from shmcontract.seq.grouping._slots import Slots, slots_for
 from shmcontract.seq.grouping._tables import totals_by_slot
 from shmcontract.seq.sorting._order import offsets_at
-from shmcontract.seq.sorting._sort import argsort, is_short, sort
+from shmcontract.seq.sorting._sort import argsort, gathered, is_short, sort
 from shmcontract.seq.totals._reduce import reduced
 from shmcontract.seq.totals._scan import offsets_of
 
@@ -105,9 +105,7 @@ def reduce_by_key(
             ]
             return _by_key(slots, slots.used(), tuple(totals) if parts is values else totals[0])
         distinct, offsets, order = _sorted_groups(keys)
-        return distinct, reduced(
-            each(lambda column: gather(column, order), values), op, op_args, None, offsets
-        )
+        return distinct, reduced(gathered(values, order), op, op_args, None, offsets)
 
 
 def _by_key(slots: Slots, used: np.ndarray, results: Any) -> tuple[np.ndarray, Any]:
@@ -116,12 +114,12 @@ def _by_key(slots: Slots, used: np.ndarray, results: Any) -> tuple[np.ndarray, A
     if slots.ascending:
         return distinct, results
     order = argsort(distinct)
-    return gather(distinct, order), each(lambda column: gather(column, order), results)
+    return gather(distinct, order), gathered(results, order)
 
 
 def _sorted_groups(keys: Any) -> tuple[Any, Offsets, NDArray[np.int64]]:
     order = argsort(keys)
-    distinct, offsets = _runs(each(lambda column: gather(column, order), keys))
+    distinct, offsets = _runs(gathered(keys, order))
     return distinct, copy_of(offsets, np.int64), order
 
 
@@ -134,7 +132,7 @@ def _runs(ordered: Any) -> tuple[Any, Offsets]:
         differs = _differs if _inputs.compilable(keys) else _differs.function
         map(differs, keys[:-1], keys[1:], borders[1:-1], args=(index > 0,), out=borders[1:-1])
     offsets = offsets_at(borders)
-    return each(lambda keys: gather(keys, offsets[:-1]), ordered), offsets
+    return gathered(ordered, offsets[:-1]), offsets
 
 
 @kernel

@@ -13,15 +13,18 @@ from numpy.typing import NDArray
 
 from shmcontract.cost._table import lg
 from shmcontract.runtime._mutable import Mutable
+from shmcontract.runtime._runtime import empty
 from shmcontract.runtime.kernels._kernel import loop
 from shmcontract.runtime.kernels._operations import get, ordinal, put
 from shmcontract.seq._create import copy_of, full, index_dtype
-from shmcontract.seq._filter import filter_map
 from shmcontract.seq._map import for_each, map
-from shmcontract.seq.engine._rows import Source, row
+from shmcontract.seq.engine import _steps
+from shmcontract.seq.engine._rows import Source
 from shmcontract.seq.engine._segments import Offsets
 from shmcontract.seq.sorting._keys import has_ordinals, ordinal_range
 from shmcontract.seq.sorting._radix import radix_sort, sort_in_place
+from shmcontract.seq.totals._reduce import reduce
+from shmcontract.seq.totals._scan import offsets_of
 
 Field = tuple[np.uint64, np.uint64, np.uint64]  # The bits ``(ordinal - low) >> shift & mask`` of a key.
 
@@ -48,8 +51,12 @@ def sorting_order(columns: Sequence[np.ndarray], offsets: Offsets | None) -> NDA
 
 
 def offsets_at(borders: NDArray[np.bool_]) -> Offsets:
-    """The flagged ones of n + 1 offsets, in a narrow type, since there may be as many as elements."""
-    return filter_map(row, borders, range(len(borders)), dtype=index_dtype(len(borders)))
+    """The flagged ones of n + 1 offsets. They are counted first, since `pack` would need room for them all."""
+    blocks = _steps.compiled_blocks(len(borders))
+    starts = offsets_of(reduce(borders, segments=np.append(np.arange(0, blocks.n, blocks.size), blocks.n)))
+    offsets = empty(int(starts[-1]), index_dtype(blocks.n))
+    _steps.compiled(_offsets_loop, blocks, borders, starts, Mutable(offsets))
+    return offsets
 
 
 def _fields(columns: Sequence[np.ndarray], width: int) -> Iterator[tuple[np.ndarray, Field]]:
@@ -109,6 +116,16 @@ def _next_word(
 @loop
 def _starts_run(already: bool, before: int, word: int, position_bits: int) -> bool:
     return already | (before >> position_bits != word >> position_bits)
+
+
+@loop
+def _offsets_loop(
+    block: int, i: int, _: int, borders: NDArray[np.bool_], starts: Offsets, offsets: Offsets
+) -> None:
+    place, end = get(starts, block), get(starts, block + 1)
+    while place < end:
+        put(offsets, place, i)
+        place, i = place + get(borders, i), i + 1
 
 
 @loop

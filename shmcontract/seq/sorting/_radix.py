@@ -47,9 +47,8 @@ def sort_in_place(xs: np.ndarray, offsets: Offsets, ignored_bits: int) -> None:
     for segment in _sort_short_segments(xs, offsets, ignored_bits):
         part = xs[offsets[segment] : offsets[segment + 1]]
         if first_descent(part, ignored_bits):  # Most long buckets are one key many times.
-            sort_in_place(
-                part, deal(Source.of(copy_of(part)), ignored_bits, _shares(len(part)), part), ignored_bits
-            )
+            buckets = deal(Source.of(copy_of(part)), ignored_bits, _shares(len(part)), part)
+            sort_in_place(part, buckets, ignored_bits)
 
 
 def _shares(n: int) -> int:

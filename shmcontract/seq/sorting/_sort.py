@@ -46,8 +46,7 @@ def sort(xs: Rows, *, segments: ArrayLike | None = None) -> Any:
         if isinstance(keys, np.ndarray) and offsets is None and is_short(n):
             return np.sort(keys, kind="stable" if keys.dtype.kind in "fc" else None)
         if isinstance(keys, tuple) or not has_ordinals(keys):
-            order = _argsort(columns, offsets)
-            return each(lambda column: gather(column, order), keys)
+            return gathered(keys, _argsort(columns, offsets))
         if offsets is None and (values := narrow_range(keys)):
             result = empty(n, keys.dtype)
             fill_segments(result, offsets_of(counts_in(values, keys)), key_of, origin_of(values))
@@ -82,6 +81,11 @@ def permutation(n: int, seed: int = 0) -> NDArray[np.int64]:
     n = _inputs.length(n)
     with primitive("permutation", n, sorting(n)):
         return argsort(tabulate(_priority, n, args=(salt(seed, "permutation"),)))
+
+
+def gathered(xs: Any, positions: np.ndarray) -> Any:
+    """`gather` for a sequence of numbers or of rows."""
+    return each(lambda column: gather(column, positions), xs)
 
 
 def is_short(n: int) -> bool:
