@@ -8,7 +8,6 @@ import cmath
 import collections
 import ctypes
 import enum
-import functools
 import heapq
 import math
 import operator
@@ -18,11 +17,13 @@ import random
 import subprocess
 import sys
 import tempfile
+import warnings
+from functools import reduce
 from pathlib import Path
 
 import numba
 import numpy as np
-from numba import typed
+from numba import literal_unroll, typed
 from numba.experimental import jitclass
 from numba.extending import overload, register_jitable
 
@@ -31,7 +32,7 @@ from shmcontract import seq
 
 TABLE = np.array([3.0, 1.0, 4.0, 1.5, 9.0, 2.0, 6.0, 5.0, 3.5])
 RECORDS = np.array([(1, 2.5), (2, 0.5)], dtype=[("key", "i4"), ("value", "f8")])
-DAY = np.datetime64("2020-02-28")
+DATE, DAY, HOUR = np.datetime64("2020-02-28"), np.timedelta64(1, "D"), np.timedelta64(1, "h")
 Point = collections.namedtuple("Point", "x y")
 Colour = enum.IntEnum("Colour", "RED GREEN")
 INPUTS = np.arange(1, 9)
@@ -90,6 +91,12 @@ def _size_of(x):
     return (lambda x: len(x)) if isinstance(x, numba.types.Array) else (lambda x: 1)
 
 
+def guvectorize(i):
+    out = np.empty(9)
+    reversed_into(TABLE.copy(), out)
+    return out[i]
+
+
 def exceptions(i):
     try:
         return 12 // (i - 2)
@@ -108,7 +115,7 @@ def object_mode(i):
 
 def unrolling(i):
     total = 0.0
-    for item in numba.literal_unroll((1, 2.5, i)):
+    for item in literal_unroll((1, 2.5, i)):
         total += item
     return total
 
@@ -189,7 +196,7 @@ FEATURES = {
     "builtins": lambda i: max(i, 3) + min(TABLE) + sum(range(i)) + (i in (2, 3)) + bool(i - 1),
     "introspection": lambda i: isinstance(i, int) + hasattr(TABLE, "size") + getattr(TABLE, "size") * i,  # noqa: B009
     "map and filter": lambda i: sum(list(map(lambda x: x * x, filter(lambda x: x % 2, range(i))))),  # noqa: C417
-    "reduce": lambda i: functools.reduce(lambda a, b: a * 2 + b, np.arange(i), 1),
+    "reduce": lambda i: reduce(lambda a, b: a * 2 + b, np.arange(i), 1),
     "sorted": lambda i: sorted([5, i, 3], key=lambda x: -x)[1],
     "hashes": lambda i: hash(i / 3) % 1000 + hash((i, 2)) % 1000,
     "tuples": lambda i: ((i, 2) + (3,))[i % 3] + ((i, 1) < (4, 0)) + (1, 2, i).index(i),  # noqa: RUF005
@@ -202,7 +209,7 @@ FEATURES = {
     "strings": lambda i: len(("ab, " * i).upper().strip().split(",")) + "héllo".find("l") + ord(str(i)),
     "f-strings": lambda i: len(f"{i * 37} items".zfill(12).replace("0", "")),
     "bytes": lambda i: b"0123456789"[i],
-    "dates": lambda i: (DAY + np.timedelta64(1, "D") * i - DAY) / np.timedelta64(1, "h"),
+    "dates": lambda i: (DATE + DAY * i - DATE) / HOUR,
     "records": lambda i: RECORDS[i % 2].value + RECORDS["key"].sum(),
     "creation": lambda i: np.linspace(0, 1, i + 1)[1] + np.eye(3)[1, 1] + np.full((2, i), 2).size,
     "array expressions": lambda i: (np.sin(TABLE * i) + TABLE**2)[i],
@@ -226,7 +233,6 @@ FEATURES = {
     "parallel": lambda i: in_parallel(i),
     "overloads": lambda i: size_of(i) + size_of(TABLE) + jitable(i),
     "vectorize": lambda i: vectorized(TABLE, i)[1] + lazily_vectorized(i, 2),
-    "guvectorize": lambda i: (reversed_into(TABLE, out := np.empty(9)), out[i])[1],
     "stencil": lambda i: smoothed(TABLE)[i],
     "jitclass": lambda i: Tally().add(i),
     "external functions": lambda i: external_cbrt(float(i)),
@@ -235,11 +241,13 @@ FEATURES = {
 }
 for function in (
     *(exceptions, object_mode, unrolling, heaps, typed_containers, seeded_numpy, seeded_random),
-    *(closures, iterators, printing, assertions),
+    *(closures, guvectorize, iterators, printing, assertions),
 ):
     FEATURES[function.__name__.replace("_", " ")] = function
 #: They hold the address of a function in one process.
 REFUSED = {"ctypes", "cfunc"}
+#: They need the caller's Python objects, so no worker takes part.
+IN_THE_CALLER = {"object mode"}
 
 
 def on_a_worker(f):
@@ -268,10 +276,13 @@ def run(names, answers):
                 print(f"{name}: this numba cannot compile it", file=sys.stderr)
         answers.write_bytes(pickle.dumps(expected))
     failures = 0
+    warnings.filterwarnings("ignore", ".*keeps being compiled")
     with sc.Runtime(2, grain=1):
         for name, expected in pickle.loads(answers.read_bytes()).items():
             try:
-                same = np.allclose(on_a_worker(FEATURES[name]), expected, rtol=1e-12, atol=0)
+                f = FEATURES[name]
+                results = seq.map(sc.kernel(f), INPUTS) if name in IN_THE_CALLER else on_a_worker(f)
+                same = np.allclose(results, expected, rtol=1e-12, atol=0)
                 outcome = "right" if same else "WRONG"
             except sc.KernelError as error:
                 outcome = "refused" if name in REFUSED else f"FAILED: {error}"

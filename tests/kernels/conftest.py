@@ -6,7 +6,7 @@ from runtime.programs import Programs
 import shmcontract as sc
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def _pools(runtimes):
     with sc.Runtime(4, grain=1) as four, sc.Runtime(2):
         yield {1: runtimes[1], 2: runtimes[2], 4: four}

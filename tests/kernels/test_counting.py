@@ -41,6 +41,17 @@ def while_true(n):
 
 
 @form
+def while_true_around_a_for(n):
+    passes = 0
+    while True:
+        for _ in range(2):
+            passes += 1
+        passes += 1
+        if passes > n:
+            return passes
+
+
+@form
 def while_that_breaks_first(n):
     passes = 0
     while passes < 20:
@@ -225,6 +236,22 @@ def other_half(n):
     return 1 if n == 0 else 1 + mutual_recursion(n // 2)
 
 
+# Its jumps are too long for one instruction.
+exec(f"""
+@form
+def long_loops(n):
+    passes = x = 0
+    for k in range(n):
+        passes += 1
+        if k % 2:
+            continue
+        while k > 0:
+            passes, k = passes + 1, k // 2
+            {"x += k; " * 60}
+    return passes
+""")
+
+
 def cost_of(call):
     with sc.trace() as t:
         call()
@@ -261,3 +288,22 @@ def test_an_operator(runtime, n):
         alone = cost_of(lambda: seq.scan(xs, slow_sum, identity=0))
     assert cost_of(lambda: seq.scan(xs, slow_sum, identity=0)) == alone
     assert alone[0] >= 6 * n
+
+
+@sc.kernel
+def slow_max(old, value):
+    for _ in range(value - old):
+        old += 1
+    return old
+
+
+def test_each_update_is_charged_as_if_it_came_first(runtime):
+    base, values = np.array([3, 10]), np.arange(50_000) % 40
+    where, quick_max = values % 2, sc.kernel(lambda old, value: max(old, value))
+    passes = np.maximum(values - base[where], 0)
+    work, span = cost_of(lambda: seq.inject(base, where, values, quick_max))
+    assert cost_of(lambda: seq.inject(base, where, values, slow_max)) == (
+        work + passes.sum(),
+        span + passes.max(),
+    )
+    assert seq.inject(base, where, values, slow_max).tolist() == [38, 39]

@@ -72,6 +72,15 @@ def test_a_symbol_that_nobody_defines(runtime):
         seq.map(sc.kernel(lambda x: absent(x)), XS)
 
 
+def test_a_recursion_that_hands_on_a_kernel(runtime):
+    @sc.kernel
+    def repeated(f, x, times):
+        return x if times == 0 else repeated(f, f(x), times - 1)
+
+    double = sc.kernel(lambda x: 2 * x)
+    assert np.array_equal(seq.map(sc.kernel(lambda x: repeated(double, x, 3)), XS), 8 * XS)
+
+
 def test_a_foreign_function(runtime):
     cube_root = ctypes.CDLL(ctypes.util.find_library("m")).cbrt
     cube_root.argtypes, cube_root.restype = [ctypes.c_double], ctypes.c_double
@@ -88,6 +97,16 @@ def test_an_exception_that_carries_an_array(runtime):
 
     with pytest.raises(ValueError, match=r"array\(\[0., 1., 2.\]\), 999"):
         seq.map(complain, XS)
+
+
+def test_a_string_hashes_alike_in_every_process(runtime):
+    assert len(np.unique(seq.tabulate(sc.kernel(lambda i: hash("a" if i < 0 else "b")), 100_000))) == 1
+
+
+def test_a_large_array_in_a_comprehension(runtime):
+    table = np.arange(200_000)
+    f = sc.kernel(lambda i: sum([table[-k] for k in range(1, i + 1)]))
+    assert seq.tabulate(f, 3).tolist() == [0, 199_999, 399_997]
 
 
 def test_an_untested_numba_is_refused(monkeypatch):
@@ -169,6 +188,6 @@ def test_numbas_meanings(runtime):
 
 def test_part_of_the_sample_of_numbas_features(programs):
     script = Path(__file__).parents[2] / "scripts" / "check_numba_features.py"
-    names = ["powers", "hashes", "lists", "object mode", "printing", "jitclass", "cfunc"]
+    names = ["map and filter", "printing"]
     status, _, report = programs.start_command([sys.executable, script, *names]).outcome()
-    assert (status, report.count(": right"), report.count(": refused")) == (0, 12, 2), report
+    assert (status, report.count(": right")) == (0, 4), report

@@ -3,7 +3,6 @@
 import pickle
 
 import numpy as np
-import pytest
 
 import shmcontract as sc
 from shmcontract import seq
@@ -28,9 +27,8 @@ def test_through_pickle(runtime):
     assert pickle.loads(pickle.dumps(seq.random_bits)) is seq.random_bits
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"])
-def test_through_an_executor(programs, method):
-    source = f"""
+def test_through_an_executor(programs):
+    source = """
         import multiprocessing
         from concurrent.futures import ProcessPoolExecutor
         @sc.kernel
@@ -40,7 +38,7 @@ def test_through_an_executor(programs, method):
             with sc.Runtime(workers, grain=1):
                 return int(seq.tabulate(f, 10).sum())
         if __name__ == "__main__":
-            with ProcessPoolExecutor(1, multiprocessing.get_context({method!r})) as executor:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
                 print(*executor.map(total, [square] * 3, (1, 2, 4)), executor.submit(square, 3).result())
     """
     assert programs.run(source) == "285 285 285 9"

@@ -36,14 +36,13 @@ def test_a_value_changes_between_runs(programs, way):
     programs.write("config.py", "T = int(os.environ['T'])")
     programs.write("lazy.py", "import config\n__getattr__ = lambda name: getattr(config, name)")
     for value in "12":
-        env = {"SHMCONTRACT_CACHE_DIR": "cache", "T": value, way: "1"}
-        assert programs.run(READERS, env=env).split() == [value] * 3
+        assert programs.run(READERS, env={"T": value, way: "1"}).split() == [value] * 3
 
 
 def test_an_installed_overload_is_cached_until_its_file_changes(programs):
     source = """
         import math
-        sys.path.append("site-packages")
+        sys.path.append(os.path.abspath("site-packages"))
         import extension
         with sc.Runtime(1):
             print(seq.tabulate(sc.kernel(lambda i: math.comb(i, 2)), 1)[0], bool(extension.asked))
@@ -54,7 +53,7 @@ def test_an_installed_overload_is_cached_until_its_file_changes(programs):
         numba.extending.overload(math.comb)(lambda n, k: asked.append(n) or (lambda n, k: {}))
     """
     (programs.folder / "site-packages").mkdir()
-    env = {"SHMCONTRACT_CACHE_DIR": "cache", "PYTHONDONTWRITEBYTECODE": "1"}
+    env = {"PYTHONDONTWRITEBYTECODE": "1"}
     programs.write("site-packages/extension.py", extension.format(1))
     assert [programs.run(source, env=env) for _ in range(2)] == ["1 True", "1 False"]
     programs.write("site-packages/extension.py", extension.format(22))
@@ -101,6 +100,10 @@ def test_every_change_gives_a_new_fingerprint_and_nothing_else_does(monkeypatch)
     assert len(set(keys)) == len(keys)
 
 
+def test_a_name_that_seq_shares_with_numpy_keeps_nothing_out_of_the_cache():
+    assert fingerprint(sc.kernel(lambda i: np.full(2, seq.random_bits(0, i))[0])).portable
+
+
 def test_closures_made_anew_share_a_fingerprint():
     def adder(amount):
         return sc.kernel(lambda i: i + amount)
@@ -116,7 +119,7 @@ def test_a_captured_loop_variable_is_reported_once(runtime):
     f = sc.kernel(scope["f"])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        for scope["step"] in range(10 * runtime.workers, 10 * runtime.workers + 5):
+        for scope["step"] in range(5):
             assert seq.tabulate(f, 2).tolist() == [scope["step"], scope["step"] + 1]
     (warning,) = caught
     assert "(step)" in str(warning.message) and "args=" in str(warning.message)

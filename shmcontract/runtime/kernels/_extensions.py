@@ -5,25 +5,43 @@ A kernel can use such an extension without naming it, so no fingerprint covers i
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import os
 import sys
-from collections.abc import Iterator
-from types import ModuleType
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 from shmcontract.runtime.kernels._fingerprint import library_name
-from shmcontract.runtime.kernels._origins import is_library, is_ours
+from shmcontract.runtime.kernels._origins import is_library, is_ours, is_users_module
+
+Stamps = dict[str, Hashable]  # By file.
 
 
-def extending_modules() -> set[ModuleType]:
+def stamps() -> Stamps | None:
+    """Of the installed extensions now loaded. None if one is the user's, which could read anything."""
     if "numba.extending" not in sys.modules:
-        return set()
+        return {}
     homes = {
         function.__module__
         for function, subject in _registered()
         if function is not None and _is_foreign(function.__module__) and _is_common(subject)
     }
-    return {sys.modules.get(home) or ModuleType(home) for home in homes}
+    modules = [sys.modules.get(home) for home in homes]
+    if any(module is None or is_users_module(module) for module in modules):
+        return None
+    return {file: _stamp(file) for module in modules if (file := getattr(module, "__file__", None))}
+
+
+def still_hold(stored: Stamps, loaded: Stamps) -> bool:
+    return loaded.keys() <= stored.keys() and all(_stamp(file) == stamp for file, stamp in stored.items())
+
+
+def _stamp(file: str) -> Hashable:
+    with contextlib.suppress(OSError):
+        status = os.stat(file)
+        return status.st_size, status.st_mtime_ns
+    return None
 
 
 def _registered() -> Iterator[tuple[Any, Any]]:

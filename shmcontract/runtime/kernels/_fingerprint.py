@@ -47,14 +47,15 @@ def fingerprint(function: Kernel | FunctionType, *, compiled: bool = True) -> Fi
         if function.settled_fingerprint:
             return function.settled_fingerprint
         readings, result = function.last_walk
-        if result and _unchanged(readings):
+        if result is not None and _unchanged(readings):
             return result
     plain, options = (function.function, function.options) if isinstance(function, Kernel) else (function, ())
     site = id(plain.__code__), (compiled, options)
     earlier, readings, result = _recent.get(site, (None, [], None))
     if earlier is None or not (_unchanged(readings) and (earlier is plain or _alike(earlier, plain))):
         walk = Walk(function, compiled)
-        earlier, readings, result = plain, walk.readings, walk.fingerprint()
+        earlier, result = plain, walk.fingerprint()
+        readings = list({tuple(map(id, reading)): reading for reading in walk.readings}.values())
         if compiled and not result.captured:
             result = _interned(result)
         if result.immutable and not result.captured:  # So that no array is kept alive.
@@ -268,8 +269,8 @@ class Walk:
         return tuple(keys.items())
 
     def _member(self, module: ModuleType, name: str) -> Any:
-        if is_ours(module.__name__):
-            return _attribute(module, name)
+        if is_ours(module.__name__):  # `np.full` beside `seq.random_bits` must not bring in `seq.full`.
+            return _UNDEFINED if isinstance(value := _attribute(module, name), FunctionType) else value
         if type(module) is ModuleType and (name in vars(module) or "__getattr__" not in vars(module)):
             return self._read(dict.get, vars(module), name)
         return self._read(_attribute, module, name)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import os
 import re
 import sys
 import warnings
@@ -14,14 +12,13 @@ from typing import Any
 
 from shmcontract._errors import KernelError
 from shmcontract.runtime._one_offs import one_off
-from shmcontract.runtime.kernels import _cache
+from shmcontract.runtime.kernels import _cache, _extensions
 from shmcontract.runtime.kernels._code_facts import digest
-from shmcontract.runtime.kernels._extensions import extending_modules
 from shmcontract.runtime.kernels._fingerprint import Walk, fingerprint
 from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._machine_code import MachineCode
 from shmcontract.runtime.kernels._operands import Operands
-from shmcontract.runtime.kernels._origins import is_ours, is_users_module
+from shmcontract.runtime.kernels._origins import is_ours
 from shmcontract.runtime.system._forks import lock_held_across_forks
 from shmcontract.runtime.system._interrupts import interrupts_deferred
 
@@ -55,7 +52,7 @@ def _cached(purpose: str, operands: Operands, make: Callable[[ModuleType], Any])
             if compiling := value is None:
                 value = _compile(make)
             _known[key] = value
-            if compiling and (stamps := _extension_stamps(operands)) is not None:
+            if compiling and (stamps := _stamps(operands)) is not None:
                 _complain(_cache.write(key, (value, stamps)))
             for kernel in operands.kernels.values():
                 _note_version(kernel)
@@ -63,30 +60,18 @@ def _cached(purpose: str, operands: Operands, make: Callable[[ModuleType], Any])
 
 
 def _read(key: Hashable, operands: Operands) -> Any:
-    if (loaded := _extension_stamps(operands)) is None or (entry := _cache.read(key)) is None:
+    if (loaded := _stamps(operands)) is None or (entry := _cache.read(key)) is None:
         return None
     value, stamps = entry
-    current = loaded.keys() <= stamps.keys() and all(_stamp(file) == stamps[file] for file in stamps)
-    return value if current else None
+    return value if _extensions.still_hold(stamps, loaded) else None
 
 
-def _extension_stamps(operands: Operands) -> dict[str, Hashable] | None:
-    """By file, the installed extensions of numba that the code may rest on. None if it cannot be stored."""
+def _stamps(operands: Operands) -> _extensions.Stamps | None:
+    """What the code rests on besides its key, or None if it cannot be stored."""
     if not operands.portable:
         return None
-    if all(kernel.settled_fingerprint for kernel in operands.kernels.values()):
-        return {}
-    modules = extending_modules()
-    if any(map(is_users_module, modules)):
-        return None
-    return {file: _stamp(file) for module in modules if (file := getattr(module, "__file__", None))}
-
-
-def _stamp(file: str) -> Hashable:
-    with contextlib.suppress(OSError):
-        status = os.stat(file)
-        return status.st_size, status.st_mtime_ns
-    return None
+    only_ours = all(kernel.settled_fingerprint for kernel in operands.kernels.values())
+    return {} if only_ours else _extensions.stamps()
 
 
 def _complain(fault: str | None) -> None:

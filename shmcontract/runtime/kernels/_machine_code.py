@@ -30,6 +30,7 @@ class MachineCode(NamedTuple):
     has_checkpoints: bool
     imports: tuple[str, ...] = ()
     constants: tuple[tuple[str, bytes], ...] = ()  # By symbol, pickled lists of the objects that it uses.
+    why_local: str = ""  # The reason, if only the caller can run it.
 
 
 class _RaisedException(ctypes.Structure):

@@ -155,4 +155,6 @@ def _explained(operands: Operands) -> Iterator[None]:
             reason = f"it writes to an array that was not passed as seq.mutable(array).\n{reason}"
         elif "Cannot determine Numba type of <class 'function'>" in reason:
             reason = f"it calls a plain Python function; mark that as a kernel too.\n{reason}"
+        elif "NumPyRandomGeneratorType" in reason:
+            reason = f"it captures a numpy generator; draw with seq.random_uniform and its like.\n{reason}"
         raise KernelError(f"{which} cannot be compiled: {reason}") from None

@@ -18,6 +18,9 @@ COUNTER_PREFIX = "shmcontract.counter."
 
 _REFERENCE_COUNTING = re.compile(r"^(define [^\n]*@NRT_(?:inc|dec)ref\([^\n]*\))[^\n(){]*\{", re.MULTILINE)
 _ENVIRONMENTS = re.compile(r'^(@"?([^\s"]*NumbaEnv[^\s"]*)"?) = common .*$', re.MULTILINE)
+_HASH_SECRETS = re.compile(r"^(@_numba_hashsecret_\w+) = external .*global (\w+).*$", re.MULTILINE)
+# The names of our symbols, of numba's, and of those behind its `parallel=True`.
+_IN_EVERY_WORKER = re.compile(r"^_*(shmcontract_|numba|NRT_|Py|svml)|sched|_thread|_chunksize")
 _UNRESOLVED = ".numba.unresolved$"
 
 
@@ -29,6 +32,8 @@ def to_machine_code(assembly: str, entry: str, symbol: str) -> MachineCode:
     assembly = _with_recursion_resolved(assembly)
     # Our arrays have no reference count, so once inlined these calls fold away and loops can vectorise.
     assembly = _REFERENCE_COUNTING.sub(r"\1 alwaysinline {", assembly)
+    # Each process has a secret of its own, and a string must hash alike in all.
+    assembly = _HASH_SECRETS.sub(r"\1 = internal constant \2 0", assembly)
     # An environment holds the Python objects that a function uses, such as the dtype of an array it prints.
     environments = {f"{symbol}.{name}": name for _, name in _ENVIRONMENTS.findall(assembly)}
     imported_instead = rf'\1 = internal constant ptr @"{symbol}.\2"\n@"{symbol}.\2" = external global i8'
@@ -60,7 +65,17 @@ def to_machine_code(assembly: str, entry: str, symbol: str) -> MachineCode:
         has_checkpoints=CHECKPOINT in imports,
         imports=imports,
         constants=tuple((name, _constants(environments[name])) for name in imports if name in environments),
+        why_local=_why_local(variables, [name for name in imports if name not in environments]),
     )
+
+
+def _why_local(variables: list[str], imports: list[str]) -> str:
+    if any(name.startswith("cached_objmode_dispatcher") for name in variables):
+        return "a kernel has an objmode block, which needs the caller's Python objects"
+    for name in imports:
+        if not (is_in_process(name) or _IN_EVERY_WORKER.search(name)):
+            return f"a kernel uses the symbol {name!r}, which only the caller has"
+    return ""
 
 
 def _constants(environment: str) -> bytes:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba.core import event, utils
+from numba.core.base import BaseContext
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_lock import global_compiler_lock
@@ -63,6 +64,7 @@ def compiling_kernels(between_passes: Callable[[], None]) -> Iterator[None]:
         _wrapped(CPUTargetOptions, "finalize", _inheriting_boundscheck),
         _wrapped(npyimpl, "numpy_ufunc_kernel", with_checked_output),
         _wrapped(JITCodeLibrary, "_verify_declare_only_symbols", _requiring_symbols),
+        _wrapped(BaseContext, "add_dynamic_addr", _without_addresses_of_functions),
         _wrapped(utils, "unified_function_type", _keeping_kernels_apart),
         event.install_listener("numba:run_pass", Listener()),
     ):
@@ -83,6 +85,13 @@ def _requiring_symbols(verify: Any, library: Any) -> None:
     for name in missing_symbols(name for name in declared if not name.startswith("llvm.")):
         if not library.codegen._engine.is_symbol_defined(name):
             raise NumbaError(f"it calls the external function {name!r}, which no loaded library defines")
+
+
+def _without_addresses_of_functions(add: Any, context: Any, builder: Any, address: int, info: str) -> Any:
+    """A function that is handed on, as to `map`, is called by its type. Only Python would need the object."""
+    if info in ("CPUDispatcher", "Kernel") and ConfigStack().top().no_cpython_wrapper:
+        return context.get_python_api(builder).borrow_none()
+    return add(context, builder, address, info)
 
 
 def _keeping_kernels_apart(unify: Any, kinds: Any, *args: Any, **kwargs: Any) -> Any:
