@@ -98,7 +98,9 @@ def _table(jobs: Callable[[dict[str, np.ndarray]], Iterator[Job]], options: Name
         copy, own, *times = race([inputs["full-range int64"].copy, ours, *peers.values()], options.repeats)
         best, peer = min(zip(times, peers, strict=True))
         found, expected = ours(), peers[peer]()
-        if not np.allclose(*[(xs if keys is None else keys[xs]) for xs in (found, expected)], rtol=1e-9):
+        if keys is not None:
+            found, expected = keys[found], keys[expected]
+        if not (np.allclose if found.dtype.kind == "f" else np.array_equal)(found, expected):
             raise SystemExit(f"{name}: the rivals disagree")
         yield name, peer, milliseconds(best), milliseconds(own), f"{best / own:.1f}x", f"{own / copy:.1f}"
 

@@ -51,7 +51,7 @@ def sorting_order(columns: Sequence[np.ndarray], offsets: Offsets | None) -> NDA
 
 
 def offsets_at(borders: NDArray[np.bool_]) -> Offsets:
-    """The flagged ones of n + 1 offsets. They are counted first, since `pack` would need room for them all."""
+    """The flagged ones of n + 1 offsets. They are counted first: `pack` would need room for them all."""
     blocks = _steps.compiled_blocks(len(borders))
     starts = offsets_of(reduce(borders, segments=np.append(np.arange(0, blocks.n, blocks.size), blocks.n)))
     offsets = empty(int(starts[-1]), index_dtype(blocks.n))
