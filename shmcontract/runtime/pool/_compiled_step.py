@@ -17,7 +17,7 @@ from shmcontract.runtime.kernels._kernel import Kernel
 from shmcontract.runtime.kernels._machine_code import MachineCode, load, raised
 from shmcontract.runtime.kernels._operands import Operands as Analysis
 from shmcontract.runtime.memory._staging import Staging, arrays_in, with_arrays
-from shmcontract.runtime.pool._pool import Operands, Pool, Stint, require_own_memory
+from shmcontract.runtime.pool._pool import MustStay, Operands, Pool, Stint, require_own_memory
 from shmcontract.runtime.pool.native._board import EXCEPTION, FOR_EVER, RAISED
 from shmcontract.runtime.pool.native._library import library
 from shmcontract.runtime.pool.native._running import USUAL_RUN
@@ -85,6 +85,7 @@ class CompiledStep:
         self.pace: float | None = None
         self.has_declared = analysis.has_declared
         self._number, self._address, self._reentrant = next(_numbers), load(code), code.reentrant
+        self._why_local = code.why_local
         self._parcel = np.frombuffer(pickle.dumps(code), np.uint8)
         # The more the elements may differ in cost, the more often to look at the clock.
         self._fewest_runs = 32 if analysis.has_loops or not analysis.portable else 4
@@ -101,6 +102,8 @@ class CompiledStep:
         return outcome
 
     def pooled(self, pool: Pool, operands: Operands, blocks: Blocks, first: int, expected: int) -> int:
+        if self._why_local:
+            raise MustStay(first, self._why_local)
         run = max(1, (blocks[2] - first) * USUAL_RUN // expected)
         posting, operands = (blocks, first, run, expected, self._take_part), (*operands, self._parcel)
         if pool.share(self._number, operands, *posting):

@@ -11,7 +11,10 @@ import signal
 import socket
 import sys
 from collections.abc import Callable
+from importlib import import_module
 from typing import NoReturn
+
+import numpy as np
 
 from shmcontract.runtime._nesting import inside_step
 from shmcontract.runtime.kernels._machine_code import load, raised
@@ -23,6 +26,9 @@ from shmcontract.runtime.pool._seat import Seat, hang_bells
 from shmcontract.runtime.pool.native import _board
 from shmcontract.runtime.pool.native._library import library
 from shmcontract.runtime.system._processes import die_when_cut, doorbell
+
+# Imported once for all, or each worker would do so while it holds blocks of its first step.
+_NEEDED_BY_PLAIN_CALLABLES = "cloudpickle", "numpy.random", "shmcontract.seq"
 
 
 def launch(settings: str) -> NoReturn:
@@ -37,6 +43,8 @@ def launch(settings: str) -> NoReturn:
     board, serve = _attachments.own_address(board), library.serve
     bells += [doorbell() for _ in range(len(bells), places[-1][0] + 1)]
     hang_bells(board, [ringer for _, ringer in bells])
+    for name in _NEEDED_BY_PLAIN_CALLABLES:
+        import_module(name)
     forks = len(places) > 1
     gc.freeze()  # Else each worker's first collection would copy most of the pages that they share.
     while places:
@@ -45,6 +53,7 @@ def launch(settings: str) -> NoReturn:
             for _, other in places:
                 os.close(other)
             die_when_cut(lifeline)
+            np.random.seed()  # Else all would have the launcher's.
             _work(serve, Seat(board, index, bells[index][0], connection, table), connection)
         os.close(connection)
     os.read(lifeline, 1)
