@@ -45,7 +45,7 @@ _SIGNATURES = {
     rb"(Weighted)?AdjacencyGraph(?!\S)": "adjacency",
     rb"(Weighted)?EdgeArray(?!\S)": "edgearray",
     rb"<(\?xml|!--|!DOCTYPE|graphml|gexf)": "graphml",  # its reader tells GEXF by the root element
-    rb'\{\s*"[^"\n]*"\s*:': "json",
+    rb'(//[^\r\n]*+\s++|```\w*+\s++)*+\{\s*"[^"\n]*"\s*:': "json",
     rb"(?i)(%[^\r\n]*+\s++)*+\*(vertices|network)\s": "pajek",
     rb'(#[^\r\n]*+\s++|[A-Za-z]++[ \t]++("[^"]*+"|[\d.]++)\s++|Creator[^\r\n]*+\s++)*+graph\s*\[': "gml",
 }

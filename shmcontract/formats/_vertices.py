@@ -13,7 +13,8 @@ from shmcontract.formats import _detect
 from shmcontract.formats._request import Request
 from shmcontract.formats.layout._delimiter import sample, sniff
 from shmcontract.formats.text._column import number_vertices
-from shmcontract.formats.text._dialect import Dialect
+from shmcontract.formats.text._dialect import Dialect, is_integer
+from shmcontract.formats.text._lookalikes import displayed_alike
 from shmcontract.formats.text._render import name_table
 from shmcontract.formats.text._table import Table
 from shmcontract.formats.text._text import as_utf8, excerpt
@@ -27,8 +28,7 @@ _NAMES_VERTICES = re.compile(r"(?i)ids|(vertex|node|record|name|label|key)(s|_?i
 
 
 def with_vertices(graph: Graph, ids: Any, request: Request) -> Graph:
-    columns = [_names(graph), list(ids) if isinstance(ids, set | frozenset) else ids]
-    columns = [id_values(column, "vertices") for column in columns]
+    columns = [id_values(column, "vertices") for column in (_names(graph), ids)]
     if all(map(len, columns)) and len({_is_text(column) for column in columns}) > 1:
         # As within one file, ids are integers only if all of them are.
         columns = [
@@ -38,7 +38,11 @@ def with_vertices(graph: Graph, ids: Any, request: Request) -> Graph:
     for _, remark in damaged_ids(numbering._replace(u=numbering.u[:0], v=numbering.v[:0])):
         if not any(remark in warning for warning in request.warnings):
             request.warn(remark)
-    return Graph(numbering.u[graph.u], numbering.u[graph.v], graph.weights, names=numbering.names)
+    names = numbering.names
+    are_text = names.dtype == object and set(map(type, names)) == {str}
+    if are_text and (pair := displayed_alike(names, name_table(names))):
+        request.warn(f"the ids {names[pair[0]]!a} and {names[pair[1]]!a} look alike, but are two vertices")
+    return Graph(numbering.u[graph.u], numbering.u[graph.v], graph.weights, names=names)
 
 
 def ids_in_file(data: bytes, graph: Graph, request: Request) -> Any:
@@ -82,7 +86,7 @@ def ids_in_file(data: bytes, graph: Graph, request: Request) -> Any:
 
 def _id_column(samples: list[list[str]], known: set[str], request: Request) -> int:
     """The column that holds ids of the graph, or is named as holding ids; best both."""
-    evidence = [(not known.isdisjoint(cells), _is_label(cells[0])) for cells in samples]
+    evidence = [(not known.isdisjoint(cells), _is_labelled(cells)) for cells in samples]
     ranks = [
         (sum(signs), signs[0], len(known.intersection(cells)))
         for signs, cells in zip(evidence, samples, strict=True)
@@ -98,11 +102,14 @@ def _id_column(samples: list[list[str]], known: set[str], request: Request) -> i
 
 def _is_header(samples: list[list[str]], at: int, known: set[str], request: Request) -> bool:
     first, *below = samples[at]
-    if first in known or any(map(str.isdigit, first)):
+    if first in known or is_integer(first):
         return False
-    if any(_is_label(cells[0]) for cells in samples):
+    if any(map(_is_labelled, samples)):
         return True
-    is_header = bool(below) and all(any(map(str.isdigit, cell)) for cell in below)
+    has_digits = [any(map(str.isdigit, cell)) for cell in samples[at]]
+    is_header = bool(below) and (all(map(is_integer, below)) or (all(has_digits[1:]) and not has_digits[0]))
+    if has_digits[0] and not is_header:
+        return False
     request.warn(
         f"the first line ({excerpt(first)}) was read as {'a header' if is_header else 'a vertex'}; "
         "to leave no doubt, let the file begin with the header id"
@@ -110,8 +117,10 @@ def _is_header(samples: list[list[str]], at: int, known: set[str], request: Requ
     return is_header
 
 
-def _is_label(cell: str) -> bool:
-    return not any(map(str.isdigit, cell)) and bool(names_ids(cell) or _NAMES_VERTICES.fullmatch(cell))
+def _is_labelled(cells: list[str]) -> bool:
+    """Whether a column begins with a word for ids, unlike the cell below."""
+    labels = [bool(names_ids(cell) or _NAMES_VERTICES.fullmatch(cell)) for cell in cells[:2]]
+    return labels[0] and not any(labels[1:]) and not any(map(str.isdigit, cells[0]))
 
 
 def _known(graph: Graph, samples: list[list[str]]) -> set[str]:

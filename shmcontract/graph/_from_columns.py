@@ -37,7 +37,7 @@ def from_names(a: Any, b: Any, weights: Any, vertices: Any, warn: Warn) -> Parts
             f"the two columns of names have different lengths, {len(columns[0])} and {len(columns[1])}"
         )
     if vertices is not None:
-        columns.append(id_values(list(vertices) if isinstance(vertices, Set) else vertices, "vertices"))
+        columns.append(id_values(vertices, "vertices"))
     numbering = number_columns(*columns)
     for edge, remark in damaged_ids(numbering):
         warn(remark if edge is None else f"edge {edge}: {remark}")
@@ -92,6 +92,8 @@ def _is_numeric(column: Any) -> bool:
 
 def id_values(column: Any, role: str) -> Any:
     """As `_values`, with Python's strings and integers in the form that is quickest to number."""
+    if role == "vertices" and isinstance(column, Set):  # these need no order
+        column = list(column)
     held: Any = getattr(column, "array", column) if hasattr(column, "iloc") else column
     if getattr(getattr(held, "dtype", None), "storage", None) == "pyarrow" and held.dtype.type is str:
         return _values(pa.array(held), role)  # pandas keeps these in Arrow already

@@ -36,6 +36,8 @@ def advised(message):
         ("False,True,False\nTrue,False,False\nFalse,False,False\n", 3, PAIR),
         (",1,0\n1,,0\n0,0,\n", 3, PAIR),
         ("0 1 0\n1 2 2\n0 2 3\n", 3, [(0, 1, 0), (1, 2, 2), (0, 2, 3)]),
+        ("Roads,,,\n,A,B,\na,0,7,\nb,0,0,\n", 2, [("a", "b", 7)]),
+        ("1 pp 2 3\n4 pd 5\n2\n", 5, [(1, 2), (1, 3), (4, 5)]),
         ("a pp b c\nd\ne pd a\n", 5, [("a", "b"), ("a", "c"), ("e", "a")]),
         ("1 2 3\n2 1\n3 1\n4\n", 4, [(1, 2), (1, 3), (2, 1), (3, 1)]),
         ("a: b, c\nd:\n", 4, [("a", "b"), ("a", "c")]),

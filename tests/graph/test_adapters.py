@@ -256,6 +256,7 @@ def test_padding_is_no_vertex():
 def test_many_string_ids_are_numbered_as_python_sorts(monkeypatch, container, workers):
     monkeypatch.setattr("shmcontract.graph._from_columns._MANY", 10)
     monkeypatch.setattr("shmcontract.graph.ids._strings._WORTH_SPLITTING", 10)
+    monkeypatch.setattr("shmcontract.graph.ids._strings._FEW_DISTINCT", 0)
     random = np.random.default_rng(0)
     ids = [
         "id/" + "".join(random.choice(["a", "é", "😀", "longer than 8"], size))

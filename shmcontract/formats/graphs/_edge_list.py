@@ -10,7 +10,6 @@ from shmcontract.formats._request import DELIMITERS, Fit, Reading, Request
 from shmcontract.formats.layout import _counts
 from shmcontract.formats.layout._edge_table import edge_table
 from shmcontract.formats.layout._header import Head, is_size_line
-from shmcontract.formats.text._attributes import attribute_column
 from shmcontract.formats.text._column import Column, number_vertices
 from shmcontract.formats.text._dialect import Dialect, as_counts
 from shmcontract.formats.text._lookalikes import warn_of_lookalikes, warn_of_punctuation
@@ -102,6 +101,8 @@ def _weights(
 ) -> tuple[np.ndarray | None, str]:
     column, detail = columns[2] if len(columns) > 2 else None, choice.describe(head.labels)
     if head.dialect.attributes:
+        from shmcontract.formats.text._attributes import attribute_column
+
         key = None if request.weight is False else str(request.weight or "weight")
         column = attribute_column(columns[2], key, required=bool(request.weight))
         detail = "NetworkX attributes, " + ("no weights" if column is None else f"weight {key!r}")

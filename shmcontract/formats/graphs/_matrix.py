@@ -9,7 +9,7 @@ import numpy as np
 from shmcontract._errors import GraphError
 from shmcontract.formats._request import Reading, Request
 from shmcontract.formats.layout._delimiter import sniff
-from shmcontract.formats.layout._grid import Grid, below_size, entry
+from shmcontract.formats.layout._grid import Grid, entry, matrix_rows
 from shmcontract.formats.text._column import Column, number_vertices
 from shmcontract.formats.text._dialect import counts_up
 from shmcontract.formats.text._text import error_at, line_number
@@ -21,15 +21,15 @@ _USUAL_ZEROS = frozenset({"0", "0.0", "", "0.000000000000000000e+00"})
 
 def read(data: bytes, request: Request) -> Reading:
     dialect, _, sample = sniff(data, request)
-    sample = below_size(sample)
     if not sample:
         raise GraphError("the matrix has no rows")
+    sample = matrix_rows(sample)
     first, second = sample[0], sample[:2][-1]
     width = len(second.cells)
     rows: list[tuple[int, str]] = []  # where each starts, and its first cell
     entries: list[tuple[int, int, str]] = []  # row, column and cell
     for row in (record for record in dialect.records(data, first.start) if record.cells):
-        if len(row.cells) != width and (rows or len(row.cells) != width - 1):
+        if row.filled > width or len(row.cells) < width - (not rows):
             raise error_at(data, row.start, f"expected {width} fields, but found {len(row.cells)}")
         entries += [(len(rows), at, cell) for at, cell in enumerate(row.cells) if cell not in _USUAL_ZEROS]
         rows.append((row.start, row.cells[0]))
@@ -66,7 +66,7 @@ def _vertices(
         if not top and not side:
             return np.arange(width), np.arange(width), None
         if not (top and side) or counts_up(side) or counts_up(top) or _plain(top) == _plain(side):
-            # One side only counts, or is the other as R respells it.
+            # One side only counts, or is the other in another spelling, as R's.
             top = side = side if side and not (top and counts_up(side)) else top
         elif set(top) != set(side):
             request.warn(
@@ -87,4 +87,4 @@ def _vertices(
 
 
 def _plain(labels: list[str]) -> list[str]:
-    return [re.sub(r"^X(?=\d)|\W", "", label) for label in labels]
+    return [re.sub(r"^X(?=\d)|\W", "", label).casefold() for label in labels]

@@ -35,10 +35,14 @@ class Grid(NamedTuple):
         return Grid(first[has_side - width :] if header else None, starts if has_side else None)
 
 
-def below_size(rows: list[Record]) -> list[Record]:
-    """The rows without a first line that holds only the size of the matrix."""
-    is_size = len(rows) > 2 and rows[0].text in (str(len(rows[1].cells)), str(len(rows[1].cells) - 1))
-    return rows[is_size:]
+def matrix_rows(rows: list[Record]) -> list[Record]:
+    """A sample without the titles or the size above it, and without a last column that has no label."""
+    sizes = str(len(rows[-1].cells)), str(len(rows[-1].cells) - 1)
+    while len(rows) > 2 and rows[0].filled == 1 and (_is_word(rows[0].cells[0]) or rows[0].text in sizes):
+        rows = rows[1:]
+    if _is_word(rows[0].cells[rows[0].filled - 1]) and not any(row.cells[-1] for row in rows):
+        return [row._replace(cells=row.cells[:-1]) for row in rows]
+    return rows
 
 
 def entry(cell: str) -> str:
@@ -47,7 +51,7 @@ def entry(cell: str) -> str:
 
 def matrix_fit(records: list[Record], whole: bool, header: bool | None) -> Fit | None:
     """How well a sample of rows fits a matrix, as against one edge a row."""
-    rows = [record.cells for record in below_size(records)]
+    rows = [record.cells for record in matrix_rows(records)]
     width, blank_corner = len(rows[-1]), rows[0][0] == ""
     if len(rows) < 2 or width < 2 or (width <= _WIDEST_EDGE and len(rows) > width + 1 and not blank_corner):
         return None
@@ -55,10 +59,13 @@ def matrix_fit(records: list[Record], whole: bool, header: bool | None) -> Fit |
         return None
     top, side = Grid.of(rows[0], rows[1], [row[0] for row in rows[1:]], header)
     body = [row[bool(side) :] for row in rows[bool(top) :]]
-    if len(body) < 2 or len(body[0]) != len(body[-1]) or any(_is_word(cell) for row in body for cell in row):
+    if len(body) < 2 or len(body[0]) != len(body[-1]):
         return None
-    if top and side and sorted(top[: len(side)]) == sorted(side) and not counts_up(side):
+    across, down = (sorted(map(str.casefold, labels or ())) for labels in (top and top[: len(body)], side))
+    if down and across == down and not counts_up(side or ()):
         return Fit.SURE
+    if any(_is_word(cell) for row in body for cell in row):
+        return Fit.REMOTE if top and side and set(top) & set(side) else None
     values = np.array([[float(entry(cell).replace(",", ".")) for cell in row] for row in body])
     height, columns = values.shape
     labelled = bool(top and side and (blank_corner or len(rows[0]) < width))
@@ -75,7 +82,9 @@ def matrix_fit(records: list[Record], whole: bool, header: bool | None) -> Fit |
         return Fit.PLAUSIBLE if signs > 1 or not values.diagonal().any() or columns > _WIDEST_EDGE else None
     if _is_sparse(values) and (labelled or columns > 3):
         return Fit.SURE if labelled else Fit.PLAUSIBLE
-    return Fit.PLAUSIBLE if labelled and side and not counts_up(side) else None
+    return (
+        Fit.PLAUSIBLE if labelled and side and not counts_up(side) else Fit.REMOTE if top and side else None
+    )
 
 
 def matrix_signs(values: np.ndarray) -> int:

@@ -38,13 +38,16 @@ def list_rivals(data: bytes, request: Request, named_as: str | None, is_refused:
             return
         if any(is_number(cell) and not is_integer(cell) for row in rows for cell in row):
             return
-        owners, related = [row[0] for row in rows], [row[1:3] for row in rows if len(row) > 1]
         if all(_LEADS_TO.fullmatch(record.text) for record in records) or b"\n# GMT " in data[:1000]:
             yield Rival(Fit.SURE, _AS_LISTS, {"format": "adjlist"})  # NetworkX writes that comment
-        elif min(map(len, related)) == 2 and _relation_fit(owners, *zip(*related, strict=True)) == Fit.LIKELY:
+            return
+        owners, related = [row[0] for row in rows], [row[1:3] for row in rows if len(row) > 1]
+        as_sif = _relation_fit(owners, *zip(*related, strict=True)) if min(map(len, related)) == 2 else None
+        if as_sif == Fit.LIKELY or (as_sif and _kind(owners) == "integer"):
             yield Rival(Fit.SURE, "the second word of each line is a relation", {"format": "sif"})
         else:
-            yield Rival(_lists_fit(rows, is_whole(data, records, dialect)), _AS_LISTS, {"format": "adjlist"})
+            fit = _lists_fit(rows, is_whole(data, records, dialect))
+            yield Rival(min(fit, Fit.LIKELY) if as_sif else fit, _AS_LISTS, {"format": "adjlist"})
 
 
 def column_rivals(rows: list[Record], width: int, request: Request) -> Iterator[Rival]:
@@ -62,11 +65,8 @@ def column_rivals(rows: list[Record], width: int, request: Request) -> Iterator[
     elif _are_even_lists(cells):
         yield Rival(Fit.PLAUSIBLE, _AS_LISTS, {"format": "adjlist"})
     elif (fit := _edge_ids_fit(first, second, third, rest)) is not None:
-        yield Rival(
-            fit,
-            "column 1 may number the edges or describe them, with their ends in columns 2 and 3",
-            {"source": 2, "target": 3, **weight},
-        )
+        reason = "column 1 may number the edges or describe them, with their ends in columns 2 and 3"
+        yield Rival(fit, reason, {"source": 2, "target": 3, **weight})
     elif weight and request.needs_weights is not False:
         yield Rival(Fit.PLAUSIBLE, f"column {numeric[0]} was not read, but may be the weight", weight)
 
@@ -109,11 +109,8 @@ def _relation_fit(first: Cells, second: Cells, third: Cells) -> Fit | None:
     kinds, may_be_weights = len(set(second)), _kind(third) != "word"
     few = kinds <= max(min(len(set(first)), len(set(third)), len(second) // 2), len(second) // 10, 1)
     is_arrow = not any(map(str.isalnum, second[0]))
-    if (
-        len(first) > 1
-        and not is_arrow
-        and (kinds == 1 or (not may_be_weights and (few or set(first) & set(third))))
-    ):
+    links_words = not may_be_weights and (few or not set(first).isdisjoint(third))
+    if len(first) > 1 and not is_arrow and (kinds == 1 or links_words):
         return Fit.LIKELY
     return Fit.PLAUSIBLE if few or len(second) < 3 or not may_be_weights else None
 
@@ -127,21 +124,13 @@ def _edge_ids_fit(first: Cells, second: Cells, third: Cells, rest: Sequence[Cell
         return Fit.PLAUSIBLE
     if kind == "word" and set(first).isdisjoint(second) and len(set(first)) == len(first):
         return Fit.PLAUSIBLE
-    if (
-        len(first) < 3
-        or _kind(first) != "integer"
-        or len({float(b) - float(a) for a, b in pairwise(first)}) > 1
-        or first[0] == first[1]
-    ):
+    steps = {float(b) - float(a) for a, b in pairwise(first)} if _kind(first) == "integer" else {0}
+    if len(first) < 3 or len(steps) > 1 or 0 in steps:
         return None
     if rest and _kind(rest[0]) == "number" and counts_up(first):
         return Fit.LIKELY
     loops = sum(map(str.__eq__, first, second))
-    recur = (
-        len(first) > 4
-        and _overlap(second, third) >= _overlap(first, second)
-        and _overlap(second, third) > 0.1
-    )
+    recur = len(first) > 4 and _overlap(second, third) >= max(_overlap(first, second), 0.1)
     return Fit.PLAUSIBLE if rest or loops > 1 or recur else None
 
 

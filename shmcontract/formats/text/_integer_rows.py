@@ -13,8 +13,6 @@ import numpy as np
 from shmcontract import seq
 from shmcontract.graph._threads import block_kernel, run_here
 
-WORTH_COMPILING_BYTES = 32 << 20
-
 _TAB, _LINE_FEED, _RETURN, _SPACE, _ZERO, _NINE = b"\t\n\r 09"
 _ANY_BLANKS = -1
 _MOST_DIGITS = 18

@@ -6,6 +6,7 @@ import re
 import unicodedata
 
 import numpy as np
+import pyarrow as pa
 
 from shmcontract.formats._request import Request
 from shmcontract.formats.text._column import Column
@@ -34,7 +35,7 @@ def warn_of_lookalikes(vertices: Numbering, rows: Column, request: Request) -> N
 
     cells = _arrow.from_strings(names)
     others = np.flatnonzero(~matches(cells, r"^-?[0-9]+(\.0+)?$"))
-    if pair := _displayed_alike(names, ~matches(cells, r"^[[:ascii:]]*$")):
+    if pair := displayed_alike(names, cells):
         request.warn(
             f"{where(pair[0])} is spelled unlike {excerpt(names[pair[1]])}, so they are two vertices"
         )
@@ -54,8 +55,9 @@ def warn_of_punctuation(data: bytes, rows: list[Record], choice: Choice, request
             return
 
 
-def _displayed_alike(names: np.ndarray, odd: np.ndarray) -> tuple[int, int] | None:
-    """An odd name and another one that looks the same."""
+def displayed_alike(names: np.ndarray, cells: pa.Array) -> tuple[int, int] | None:
+    """Two names that look the same. `cells` are the names in Arrow."""
+    odd = ~matches(cells, r"^[[:ascii:]]*$")
     odd_one = {_as_displayed(names[vertex]): vertex for vertex in np.flatnonzero(odd).tolist()}
     for vertex, name in enumerate(names) if odd_one else ():
         if (twin := odd_one.get(_as_displayed(name), vertex)) != vertex:

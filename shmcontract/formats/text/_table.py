@@ -9,10 +9,11 @@ from itertools import islice
 from shmcontract.formats.files._limits import LONGEST_ROW
 from shmcontract.formats.text._column import Column, Piece, compact
 from shmcontract.formats.text._dialect import Dialect, Record, is_number
-from shmcontract.formats.text._integer_rows import WORTH_COMPILING_BYTES, integer_rows
 from shmcontract.formats.text._split import has_empty, is_all_empty, split_block
 from shmcontract.formats.text._text import block_end, error_at, excerpt, line_number, parse_blocks
 from shmcontract.graph import _arrow
+
+WORTH_COMPILING_BYTES = 32 << 20
 
 
 @dataclass
@@ -54,6 +55,8 @@ class Table:
 
     def _pieces(self, start: int, stop: int, positions: Sequence[int]) -> list[Piece]:
         if len(self.data) >= WORTH_COMPILING_BYTES and max(positions) < self.width:
+            from shmcontract.formats.text._integer_rows import integer_rows
+
             numbers = integer_rows(memoryview(self.data)[start:stop], self.dialect.delimiter, self.width)
             if numbers is not None:
                 return [numbers[:, position].copy() for position in positions]

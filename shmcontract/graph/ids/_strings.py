@@ -12,6 +12,7 @@ from shmcontract.graph.ids._integers import positions_at
 
 _WORTH_SPLITTING = 1 << 17
 _SAMPLE = 1000
+_FEW_DISTINCT = 0.99
 _LEADING_BYTES = np.array([2**64 - 2 ** (64 - 8 * count) for count in range(9)], np.uint64)
 
 
@@ -23,7 +24,10 @@ def rank_strings(pieces: list[pa.Array]) -> tuple[np.ndarray, pa.Array]:
 def _ranks(ids: pa.ChunkedArray, threads: int) -> tuple[np.ndarray, pa.Array]:
     if len(ids) == 0:
         return np.empty(0, np.int32), _arrow.from_strings([])
-    if threads == 1 or len(ids) < _WORTH_SPLITTING:
+    is_large = threads > 1 and len(ids) >= _WORTH_SPLITTING
+    places = np.random.default_rng(0).choice(len(ids), min(len(ids), _SAMPLE), False) if is_large else ()
+    sample = sorted(ids[at].as_py() for at in places)
+    if len(set(sample)) <= _FEW_DISTINCT * len(sample):  # their table fits the cache, so splitting costs more
         encoded = ids.dictionary_encode().chunks
         distinct = encoded[-1].dictionary
         order = _order(distinct)
@@ -31,8 +35,7 @@ def _ranks(ids: pa.ChunkedArray, threads: int) -> tuple[np.ndarray, pa.Array]:
         ranks = np.concatenate([rank_at.take(_arrow.to_numpy(piece.indices)) for piece in encoded])
         return ranks, distinct.take(_arrow.from_numpy(order))
 
-    sample = sorted(ids[at].as_py() for at in np.random.default_rng(0).integers(len(ids), size=_SAMPLE))
-    median = _arrow.literal(sample[_SAMPLE // 2])
+    median = _arrow.literal(sample[len(sample) // 2])
     is_low = np.concatenate([*threaded_map(lambda part: _arrow.to_mask(pc.less(part, median)), ids.chunks)])
 
     def side(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, pa.Array]:
