@@ -1,10 +1,12 @@
 """What numba compiles, a worker runs or the caller refuses. A checked kernel stays inside its arrays."""
 
+import contextlib
 import ctypes
 import ctypes.util
 import sys
 from pathlib import Path
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 import pytest
@@ -79,6 +81,22 @@ def test_a_recursion_that_hands_on_a_kernel(runtime):
 
     double = sc.kernel(lambda x: 2 * x)
     assert np.array_equal(seq.map(sc.kernel(lambda x: repeated(double, x, 3)), XS), 8 * XS)
+
+
+def test_what_only_the_caller_can_run_stays_there(runtime):
+    llvm.add_symbol("only_in_the_caller", ctypes.cast(ctypes.CDLL(None).labs, ctypes.c_void_p).value)
+    external = numba.types.ExternalFunction("only_in_the_caller", numba.int64(numba.int64))
+
+    def in_object_mode(x):
+        with numba.objmode(total="int64"):
+            total = 0
+            for part in (XS[-x], 0):
+                total += int(part)
+        return total
+
+    for f in (lambda x: external(x), in_object_mode):
+        with pytest.warns(sc.SerialWarning) if runtime.workers > 1 else contextlib.nullcontext():
+            assert np.array_equal(seq.map(sc.kernel(f), -XS), XS)
 
 
 def test_a_foreign_function(runtime):
