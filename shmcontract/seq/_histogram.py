@@ -43,8 +43,8 @@ def histogram(keys: ArrayLike, size: int) -> NDArray[np.int64]:
             raise _inputs.out_of_range(column, size) from None
 
 
-def counts_in(values: range, keys: Column) -> NDArray[np.int64]:
-    """How often each of some consecutive integers occurs."""
+def counts_in(values: range, keys: Column, *, exact: bool = True) -> np.ndarray:
+    """How often each of some consecutive integers occurs. Unless `exact`, just whether it does."""
     n, size, origin, workers = len(keys), len(values), origin_of(values), current().workers
     if workers * size >= 2 * n:
         counts = full(size, 0)
@@ -52,7 +52,8 @@ def counts_in(values: range, keys: Column) -> NDArray[np.int64]:
         return counts
     stride = size + PADDING
     blocks = Blocks.of_size(n, -(-n // (workers * min(8, 1 + n // (16 * workers * stride)))))
-    tables, counts = empty(blocks.number * stride, index_dtype(blocks.size)), empty(size, np.int64)
+    tables = empty(blocks.number * stride, index_dtype(blocks.size) if exact else np.bool_)
+    counts = empty(size, np.int64 if exact else np.bool_)
     _steps.compiled(_count_loop, blocks, keys, origin, size, stride, Mutable(tables))
     _steps.compiled(_sum_loop, _steps.compiled_blocks(size), tables, stride, Mutable(counts))
     return counts

@@ -25,8 +25,8 @@ from shmcontract.runtime.kernels._operations import (
     put,
 )
 from shmcontract.seq._create import full, index_dtype
-from shmcontract.seq._histogram import AHEAD, key_of, origin_of, slot_of
-from shmcontract.seq._map import for_each, map
+from shmcontract.seq._histogram import AHEAD, counts_in, key_of, origin_of
+from shmcontract.seq._map import map
 from shmcontract.seq.engine import _steps
 from shmcontract.seq.sorting._keys import KEYS_PER_SLOT, has_ordinals, narrow_range
 
@@ -41,14 +41,12 @@ class Slots(NamedTuple):
     keys: np.ndarray  # For each of `values`, the key that it stands for if it occurs.
     ascending: bool
 
-    def used(self) -> NDArray[np.bool_]:
-        """Which slots some element has."""
-        if not self.ascending:
-            flags = map(_is_taken, self.keys, args=(self.keys[-1],))
-            flags[-1] = True
-            return flags
-        flags = full(len(self.values), False)
-        for_each(_use, self.codes, args=(origin_of(self.values), Mutable(flags)))
+    def used(self) -> np.ndarray:
+        """Which slots some element has, as flags for `pack`."""
+        if self.ascending:
+            return counts_in(self.values, self.codes, exact=False)
+        flags = map(_is_taken, self.keys, args=(self.keys[-1],))
+        flags[-1] = True
         return flags
 
 
@@ -77,12 +75,6 @@ def slots_for(keys: Any) -> Slots | None:
 @loop
 def _is_taken(held: Any, vacant: Any) -> bool:
     return ordinal(held) != ordinal(vacant)
-
-
-@loop
-def _use(code: int, origin: np.uint64, flags: NDArray[np.bool_]) -> None:
-    if not get(flags, slot_of(code, origin)):  # A line that is only read stays in every worker's cache.
-        put(flags, slot_of(code, origin), True)
 
 
 @loop
