@@ -42,7 +42,7 @@ def run(step: Step, operands: Operands, blocks: Blocks, elements: int, traced: b
     count, first, shifts = blocks[2], 0, _NO_SHIFTS
     try:
         if step.has_declared:
-            take_turn(operands, pool.size > 1)
+            take_turn(operands, may_copy=bar < FOR_EVER or expected > 0)
         while first < count:
             if expected >= bar and count - first > 1:
                 try:

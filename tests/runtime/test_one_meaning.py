@@ -70,6 +70,18 @@ def test_threads_that_write_one_private_array_lose_no_update(each_pool, pools):
     assert list(a) == [6 * N] * 10
 
 
+def test_threads_whose_steps_stay_in_the_caller_do_not_take_turns(pools):
+    def meet(i, arrived, own):
+        arrived[own] = 1
+        while not arrived.all():
+            time.sleep(0.001)
+
+    arrived = np.zeros(2, int)
+    with pools["2"], ThreadPoolExecutor(2) as threads:
+        list(threads.map(lambda own: seq.for_each(meet, range(1), args=(seq.mutable(arrived), own)), (0, 1)))
+    assert arrived.all()
+
+
 def test_what_another_thread_writes_during_a_step_stays(pools):
     a, stage = np.zeros(101, int), seq.share([0])
 
