@@ -109,7 +109,10 @@ def odd_layouts(n):
     ):
         passes, k = passes + 1, k + 1
     while k > 5: passes, k = passes + 1, k - 1  # noqa: E701
-    return passes
+    while k < 9:
+        if k == 7: break  # noqa: E701
+        passes, k = passes + 1, k + 1
+    return passes + 1
 # fmt: on
 
 

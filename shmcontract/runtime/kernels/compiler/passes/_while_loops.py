@@ -65,7 +65,8 @@ def _test_exits(
             return
         for target in [target for source, target in exits if source == label]:
             here = steps[-1].lineno
-            there = _line_reached(graph, target, here, instructions)
+            # `if done: break` may lead to the same place, but falls through where a test jumps.
+            there = _line_reached(graph, target, here, instructions), target == steps[-1].next
             if here != line and place not in (None, there):
                 return
             place = there
