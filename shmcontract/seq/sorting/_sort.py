@@ -95,20 +95,22 @@ def is_short(n: int) -> bool:
 
 def _argsort(columns: tuple[np.ndarray, ...], offsets: Offsets | None) -> NDArray[np.int64]:
     n = len(columns[0])
-    if n and (offsets is not None or not (is_short(n) or _is_nearly_sorted(*columns))):
+    if n and (offsets is not None or not (is_short(n) or _suits_timsort(*columns))):
         return sorting_order(columns, offsets)
     if len(columns) > 1:
         return np.lexsort(columns[::-1])
     return np.argsort(columns[0], kind="stable")
 
 
-def _is_nearly_sorted(keys: np.ndarray, *others: np.ndarray) -> bool:
-    """Whether keys that fit in cache form a few rising or falling runs, which numpy's timsort just merges."""
+def _suits_timsort(keys: np.ndarray, *others: np.ndarray) -> bool:
+    """Whether keys that fit in cache form few runs or have few values, which numpy's timsort exploits."""
     n = len(keys)
     if others or n > 8 * current().grain:
         return False
     falls = int(np.count_nonzero(keys[1:] < keys[:-1]))
-    return min(falls, n - 1 - falls) <= n // 64
+    if min(falls, n - 1 - falls) <= n // 64:
+        return True
+    return n <= current().grain and int(np.count_nonzero(keys[1:] == keys[:-1])) > n // 64
 
 
 @loop
