@@ -57,7 +57,6 @@ def against_numpy(options: Namespace) -> Table:
     yield compared("gather", lambda: xs[indices], lambda: seq.gather(xs, indices))
     yield compared("inject, min", inject_min, lambda: seq.inject(xs, indices, xs, "min"))
     yield "geometric mean", "", *mean_leads(rows)
-    yield compared("sort", lambda: np.sort(xs), lambda: seq.sort(xs))
 
 
 SECTIONS = {"primitives": against_numpy}

@@ -10,7 +10,7 @@ from __future__ import annotations
 import functools
 import pickle
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from time import perf_counter_ns
 from typing import Any
 
@@ -110,8 +110,7 @@ class PythonStep:
             raise MustStay(first, str(error).rstrip(".")) from None
 
         def take_part(pool: Pool) -> None:
-            for run in _runs(pool.seat, pool.read_news):
-                _do((operands[0], *own), blocks, run)
+            _for_each_run(pool.seat, functools.partial(_do, (operands[0], *own), blocks), pool.read_news)
 
         message = operands[0], shipped, tuple(blocks), np.geterr(), _paths.packed_paths()
         parcel = np.frombuffer(pickle.dumps(message), np.uint8)
@@ -142,7 +141,9 @@ def serve_in_python(seat: Seat) -> Changed | None:
     copies: list[Any] = []
     operands, generators = (body, *unship(shipped, copies)), global_generators()
     state, refused, runs = State(copies) if copies else None, False, Changed()
-    for run in _runs(seat, lambda: None):
+
+    def do(run: range) -> None:
+        nonlocal refused
         for part in [run] if not blocks[1] else [range(block, block + 1) for block in run]:
             try:
                 if not refused:
@@ -152,6 +153,8 @@ def serve_in_python(seat: Seat) -> Changed | None:
                 if not (refused := bool(state and state.arrays and _REFUSED_WRITE.search(str(error)))):
                     raise
             runs.append((part, not refused))
+
+    _for_each_run(seat, do, lambda: None)
     if generators != global_generators() or (state and state.may_change and state.has_changed()):
         return runs
     return [(run, False) for run, done in runs if not done] or None
@@ -166,10 +169,11 @@ def _do(operands: Operands, blocks: tuple[int, int, int], run: range) -> None:
         body(block, block * size, min(n, (block + 1) * size), *rest)
 
 
-def _runs(seat: Seat, read_news: Callable[[], None]) -> Iterator[range]:
+def _for_each_run(seat: Seat, do: Callable[[range], None], read_news: Callable[[], None]) -> None:
+    """Not a generator, which would turn a worker's StopIteration into another error."""
     reason = CLAIMED
     while reason == CLAIMED:
-        yield seat.run
+        do(seat.run)
         while (reason := library.claim(seat.address)) == NEWS:
             read_news()
 
