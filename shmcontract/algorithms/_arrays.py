@@ -19,6 +19,12 @@ def marked(flags: Flags) -> Ints:
     return seq.filter_map(_position_if, flags, range(len(flags)), dtype=seq.index_dtype(len(flags)))
 
 
+def batches(start: int, stop: int) -> list[slice]:
+    """A few long slices, so that a filter of one after the other reuses its buffer."""
+    size = max((stop - start) // 32, 1 << 22)
+    return [slice(first, first + size) for first in range(start, stop, size)]
+
+
 def copied(xs: np.ndarray, dtype: np.dtype[Any]) -> np.ndarray:
     return seq.map(_itself, xs, dtype=dtype)
 

@@ -9,7 +9,7 @@ In a large graph the first edges already connect most vertices, and the later on
 from __future__ import annotations
 
 from shmcontract import seq
-from shmcontract.algorithms._arrays import Flags, Ints
+from shmcontract.algorithms._arrays import Flags, Ints, batches
 from shmcontract.algorithms.contraction._giant import Giant
 from shmcontract.cost import mark_round
 from shmcontract.graph import Graph
@@ -45,12 +45,11 @@ def _united(graph: Graph, linked: Flags | None) -> Ints:
     parent = _roots(parent)
     giant = Giant(parent, u[first:], seed=0)
     skips = giant.share_inside(u[first:], v[first:]) >= 0.5
-    batch = max(graph.m // 32, 1 << 22)  # In batches, so that the filter reuses one buffer.
-    for start in range(first, graph.m, batch):
-        edges: tuple[Ints, ...] = u[start : start + batch], v[start : start + batch]
+    for batch in batches(first, graph.m):
+        edges: tuple[Ints, ...] = u[batch], v[batch]
         if skips:
             edges = giant.edges_not_inside(*edges, indexed=linked is not None)
-        _unite_all(parent, None if linked is None else linked[start:], *edges)
+        _unite_all(parent, None if linked is None else linked[batch], *edges)
     return parent
 
 

@@ -72,24 +72,22 @@ def _merge_stars(edges: Ints, others: Ints, coins: int) -> tuple[Ints, Ints]:
 
 
 def _merge_trees(edges: Ints, others: Ints, salt: int) -> tuple[Ints, Ints]:
-    hooks, parents = _rooted_trees(edges, others)
-    trees = Graph.unchecked(seq.iota(len(parents), parents.dtype), parents, n=len(parents))
+    n, ids = len(others), others.dtype
+    hooks, parents = seq.map(
+        _unless_root, range(n), edges, others, args=(others,), out=(edges, seq.full(n, 0, ids))
+    )
+    trees = Graph.unchecked(seq.iota(n, ids), parents, n=n)
     return hooks, smallest_with_same(contraction_labels(trees, star_partition, salt))
 
 
 def _merge_by_jumping(edges: Ints, others: Ints, _: int) -> tuple[Ints, Ints]:
-    hooks, ancestors = _rooted_trees(edges, others)
+    dtype = edges.dtype, others.dtype
+    hooks, ancestors = seq.map(_unless_root, range(len(edges)), edges, others, args=(others,), dtype=dtype)
     unfinished = True
     while unfinished:
         ancestors, moved = seq.map(_jump, ancestors, args=(ancestors,), dtype=(ancestors.dtype, np.bool_))
         unfinished = seq.reduce(moved) > 0
     return hooks, ancestors
-
-
-def _rooted_trees(edges: Ints, others: Ints) -> tuple[Ints, Ints]:
-    """The lightest edges as parent pointers. In each tree two vertices picked each other: one is the root."""
-    dtype = edges.dtype, others.dtype
-    return seq.map(_unless_root, range(len(edges)), edges, others, args=(others,), dtype=dtype)
 
 
 @kernel
@@ -100,6 +98,7 @@ def _tail_joins_head(vertex: int, edge: int, other: int, coins: int) -> tuple[in
 
 @kernel(boundscheck=False, prefetch={"others": "other"})
 def _unless_root(vertex: int, edge: int, other: int, others: Ints) -> tuple[int, int]:
+    """The lightest edge as a parent pointer. In each tree two vertices picked each other: one is the root."""
     is_root = (others[other] == vertex) & (vertex <= other)
     return (-1 if is_root else edge), (vertex if is_root else other)
 

@@ -32,7 +32,8 @@ def greedy_matching(graph: Graph, seed: int) -> Flags:
     reserved, rounds = seq.full(graph.n, _UNRESERVED, np.uint32), itertools.count()
     tables = seq.mutable(reserved), seq.mutable(free), seq.mutable(in_matching)
     dtype = graph.u.dtype, graph.u.dtype, seq.index_dtype(graph.m)
-    _match_within_runs(graph, seed, free, in_matching)
+    with mark_round(graph.n, graph.m):
+        _match_within_runs(graph, seed, free, in_matching)
     for start, stop in _prefixes(graph.m):
         columns = graph.u[start:stop], graph.v[start:stop], range(start, stop)
         edges = seq.filter_map(_both_free, *columns, args=(free,), dtype=dtype, ordered=False)

@@ -9,9 +9,11 @@ Matching are Parallel on Average*.
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
+from typing import Any
 
 from shmcontract import seq
-from shmcontract.algorithms._arrays import Flags, Ints
+from shmcontract.algorithms._arrays import Flags, Ints, batches
 from shmcontract.algorithms.symmetry._luby import later_end, next_to_minimum
 from shmcontract.cost import mark_round
 from shmcontract.graph import Graph
@@ -24,15 +26,23 @@ def greedy_independent_set(graph: Graph, seed: int) -> Flags:
     # Every vertex is in the set until a neighbour joins, so those left without edges need no attention.
     u, v, covered = graph.u, graph.v, seq.full(graph.n, False)
     share = _PREFIX_DEGREE * graph.n / max(2 * graph.m, 1)
-    if share < 0.5:
+    if graph.m and share < 0.5:
         prefix = seq.salt(seed, "prefix"), int(share * 2**63)
-        a, b = seq.filter_map(_inside_prefix, u, v, args=prefix, ordered=False)
-        _settle(a, b, covered, seq.salt(seed, "inside"))
+        _settle(*_few_edges(_inside_prefix, u, v, prefix), covered, seq.salt(seed, "inside"))
         members = seq.map(_is_early_member, range(graph.n), covered, args=prefix)
         seq.inject_into(covered, _next_to_member, u, v, args=(members,), combine="max")
-        u, v = seq.filter_map(_uncovered, u, v, args=(covered,), ordered=False)
+        u, v = _few_edges(_uncovered, u, v, (covered,))
     _settle(u, v, covered, seed)
     return seq.map(_is_member, covered)
+
+
+def _few_edges(select: Callable[..., Any], u: Ints, v: Ints, args: tuple[Any, ...]) -> tuple[Ints, Ints]:
+    """A filter that needs no buffer as long as its input."""
+    us, vs = zip(
+        *[seq.filter_map(select, u[at], v[at], args=args, ordered=False) for at in batches(0, len(u))],
+        strict=True,
+    )
+    return seq.append(*us), seq.append(*vs)
 
 
 def _settle(u: Ints, v: Ints, covered: Flags, seed: int) -> None:
