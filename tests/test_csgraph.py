@@ -45,7 +45,8 @@ def test_results_are_scipys(form, entries):
 
 
 def test_a_large_matrix_on_the_pool(pool):
-    matrix = sparse.random_array((50_000, 50_000), density=3e-5, format="csr", random_state=0)
+    rng = np.random.default_rng(0)  # With a plain seed, scipy would shuffle all n^2 places.
+    matrix = sparse.random_array((50_000, 50_000), density=3e-5, format="csr", random_state=rng)
     np.testing.assert_array_equal(
         ours.connected_components(matrix)[1], theirs.connected_components(matrix)[1]
     )
