@@ -56,8 +56,10 @@ def lg(n):
 
 @pytest.mark.parametrize(("algorithm", "method"), EVERY_METHOD)
 def test_no_declared_bound_is_refuted(algorithm, method):
-    report = check_bounds(algorithm, method=method, sizes=[2**8, 2**11, 2**14], seeds=4)
+    report = check_bounds(algorithm, method=method, sizes=[2**8, 2**10, 2**12, 2**14], seeds=4)
     assert not report.refuted
+    if verdicts(report)["work"] == "undecided":  # A step's share of the work may not have settled yet.
+        report = check_bounds(algorithm, method=method)
     assert verdicts(report)["work"] == "holds"
 
 

@@ -209,3 +209,9 @@ def test_part_of_the_sample_of_numbas_features(programs):
     names = ["map and filter", "printing"]
     status, _, report = programs.start_command([sys.executable, script, *names]).outcome()
     assert (status, report.count(": right")) == (0, 4), report
+
+
+def test_a_recursive_kernel_of_a_module_that_cannot_be_imported(runtime):
+    scope = {"__name__": "in_memory", "sc": sc}
+    exec("@sc.kernel\ndef depth(i): return 1 + depth(i // 3) if i else 0", scope)
+    assert seq.tabulate(scope["depth"], 10).tolist() == [0, 1, 1, 2, 2, 2, 2, 2, 2, 3]

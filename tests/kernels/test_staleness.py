@@ -115,7 +115,7 @@ def test_closures_made_anew_share_a_fingerprint():
 
 def test_a_captured_loop_variable_is_reported_once(runtime):
     scope = {}
-    exec(compile("f = lambda i: i + step", f"{runtime.workers} workers", "exec"), scope)
+    exec(f"f = lambda i: i + step + {runtime.workers} - {runtime.workers}", scope)
     f = sc.kernel(scope["f"])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -22,6 +22,7 @@ _HASH_SECRETS = re.compile(r"^(@_numba_hashsecret_\w+) = external .*global (\w+)
 # The names of our symbols, of numba's, and of those behind its `parallel=True`.
 _IN_EVERY_WORKER = re.compile(r"^_*(shmcontract_|numba|NRT_|Py|svml)|sched|_thread|_chunksize")
 _UNRESOLVED = ".numba.unresolved$"
+_QUALIFIED_NAME = re.compile(r"^.*?(?=B\d+v\d+)")
 
 
 class ProcessBound(Exception):
@@ -90,20 +91,33 @@ def _with_recursion_resolved(assembly: str) -> str:
     while pointers := [
         value.name for value in module.global_variables if value.is_declaration and _UNRESOLVED in value.name
     ]:
-        callee = pointers[0].removeprefix(_UNRESOLVED)
-        if not any(value.name == callee and not value.is_declaration for value in module.functions):
-            module.link_in(llvm.parse_assembly(_assembly_of(callee)))
+        wanted = _identity(pointers[0])
+        defined = [function.name for function in module.functions if not function.is_declaration]
+        callee = next((name for name in defined if _identity(name) == wanted and not _is_wrapper(name)), None)
+        if callee is None:
+            callee, code = _compiled_function(wanted)
+            module.link_in(llvm.parse_assembly(code))
         pointer = f'@"{pointers[0]}" = constant ptr @"{callee}"\ndeclare void @"{callee}"()'
         module.link_in(llvm.parse_assembly(pointer))
     return str(module)
 
 
-def _assembly_of(function: str) -> str:
+def _is_wrapper(name: str) -> bool:
+    return name.startswith(("cfunc.", "_ZN7cpython"))
+
+
+def _identity(name: str) -> str:
+    """A function's number and types. If its module cannot be imported, a call spells the rest differently."""
+    return _QUALIFIED_NAME.sub("", name, count=1)
+
+
+def _compiled_function(identity: str) -> tuple[str, str]:
+    """Its name and its assembly."""
     # numba has no list of what it has compiled, and a user's @njit function may be reached in any way.
     for dispatcher in [item for item in gc.get_objects() if issubclass(type(item), Dispatcher)]:
         for compiled in dispatcher.overloads.values():
-            if compiled.fndesc.llvm_func_name == function:
-                return compiled.library.get_llvm_str()
+            if _identity(name := compiled.fndesc.llvm_func_name) == identity:
+                return name, compiled.library.get_llvm_str()
     raise NumbaError(
         "numba left a recursive call unresolved. Functions that call each other must be all kernels with the "
         "same boundscheck=, or all @njit functions with the same options."
