@@ -101,7 +101,7 @@ class _Growth:
         ends = self._series.first(end), self._series.last(end)
         still_grows = trend(self._series.last(3)).high > _FAINT - self._q
         if len(self._series.x) <= self._q + 4:  # Too few to see a term fade, so the last two must show it.
-            still_grows &= trend(self._series.last(2)).mean > LEVEL - self._q
+            still_grows &= trend(self._series.last(2)).mean > STEEP - self._q
         return still_grows and all(self._missing_term(part).high > _NONE for part in ends)
 
     def _may_have_missing_term(self) -> bool:
