@@ -1,10 +1,10 @@
-"""Components and the minimum forest of Parquet edges several times larger than the workers' memory.
+"""Components and the minimum forest of Parquet edges, on workers with little memory.
 
 The graph has sparse 64-bit ids and a planted answer, which every run is checked against: vertex i lies in
 component i mod 16, and each vertex past the first 16 has one edge to an earlier vertex that is lighter than
 all the random ones. Each job gets a fresh cluster, as --scheduler local starts it. The files are temporary.
 
-    python scripts/bench_distributed.py [--partitions 250] [--rows 1000000] [--memory 750MB]
+    python scripts/bench_distributed.py [--vertices 200000] [--partitions 250] [--rows 1000000]
 """
 
 import argparse
@@ -13,8 +13,10 @@ import resource
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pyarrow as pa
@@ -43,20 +45,22 @@ def write_part(part, folder, sizes):
     parquet.write_table(table, folder / f"part.{part}.parquet", use_dictionary=False, compression=None)
 
 
-def labels_are_planted(labels, n):
-    ids = np.arange(n) * ID_STEP
-    return np.array_equal(labels["vertex"], ids) and np.array_equal(
-        labels["component"], ids[np.arange(n) % COMPONENTS]
-    )
+def tally_labels(labels):
+    """The rows that are right, the sum of their vertices' numbers, and all rows."""
+    numbers = labels.index.to_numpy()
+    right = (labels["vertex"] == numbers * ID_STEP) & (labels["component"] == numbers % COMPONENTS * ID_STEP)
+    return np.array([right.sum(), numbers[right].sum(), len(labels)])
 
 
-def forest_is_planted(rows, n):
-    return len(rows) == n - COMPONENTS and rows["source"].is_unique and (rows["weight"] < 1).all()
+def tally_forest(rows):
+    """Likewise. The source of a planted edge is its later vertex."""
+    right = (rows["weight"] < 1) & ~rows["source"].duplicated()
+    return np.array([right.sum(), (rows["source"][right] // ID_STEP).sum(), len(rows)])
 
 
-JOBS = {
-    "components": (connected_components, labels_are_planted),
-    "minimum forest": (minimum_spanning_forest, forest_is_planted),
+JOBS = {  # with the first vertex that has a row in the answer
+    "components": (connected_components, tally_labels, 0),
+    "forest": (minimum_spanning_forest, tally_forest, COMPONENTS),
 }
 
 
@@ -70,12 +74,15 @@ def worker_figures(dask_worker):
 
 
 def measure(name, folder, sizes):
-    solve, is_planted = JOBS[name]
+    solve, tally, first = JOBS[name]
+    count = sizes.vertices - first
     with local_cluster(sizes.workers, sizes.memory) as cluster, Client(cluster) as client:
         processes = client.run(os.getpid)
         start = time.perf_counter()
-        [answer] = solve(dd.read_parquet(folder, split_row_groups=False)).to_delayed()
-        if not client.submit(is_planted, client.compute(answer), sizes.vertices).result():
+        edges = dd.read_parquet(folder, split_row_groups=False)
+        answer = solve(edges, method=sizes.method, on_round=partial(print, file=sys.stderr))
+        tallies = client.compute([dask.delayed(tally)(part) for part in answer.to_delayed()], sync=True)
+        if sum(tallies).tolist() != [count, count * (first + sizes.vertices - 1) // 2, count]:
             sys.exit(f"{name}: the answer is not the planted one")
         seconds = time.perf_counter() - start
         if client.run(os.getpid) != processes:
@@ -95,6 +102,8 @@ def main():
     parser.add_argument("--rows", type=int, default=1_000_000, help="edges in each partition")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--memory", type=parse_bytes, default="750MB", help="the limit of each worker")
+    parser.add_argument("--method", default="auto")
+    parser.add_argument("--jobs", nargs="+", choices=JOBS, default=list(JOBS))
     sizes = parser.parse_args()
     edges = sizes.partitions * sizes.rows
     if not COMPONENTS < sizes.vertices <= edges:
@@ -108,11 +117,12 @@ def main():
         folder = Path(name)
         with local_cluster(sizes.workers) as cluster, Client(cluster) as client:
             client.gather(client.map(write_part, range(sizes.partitions), folder=folder, sizes=sizes))
-            for solve, _ in JOBS.values():  # fills the kernel cache
-                len(solve(dd.read_parquet(folder, split_row_groups=False).partitions[:4]))
+            for job in sizes.jobs:  # fills the kernel cache
+                len(JOBS[job][0](dd.read_parquet(folder, split_row_groups=False).partitions[:2]))
+                len(JOBS[job][0](dd.read_parquet(folder).partitions[0], method="contraction"))
         print("| Job | Seconds | Edges a second | Peak of a worker | Moved between workers | Spilled |")
         print("|---|---|---|---|---|---|")
-        for job in JOBS:
+        for job in sizes.jobs:
             measure(job, folder, sizes)
     print(f"\nPeak of the client and scheduler together: {peak_memory() / 1e6:,.0f} MB")
 

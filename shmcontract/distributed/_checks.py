@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from contextlib import suppress
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import dask.dataframe as dd
@@ -51,6 +53,25 @@ def checked_rows(partition: pd.DataFrame, dtypes: dict[Hashable, Any]) -> pd.Dat
             partition = partition.copy(deep=False)
             partition[label] = _converted(column, dtype).array
     return partition
+
+
+def exact_weights(weights: pd.Series) -> np.ndarray:
+    """The weights as numbers that compare exactly: numpy's, or else Python's."""
+    if weights.dtype.kind in "biuf":
+        return weights.to_numpy(getattr(weights.dtype, "numpy_dtype", None))
+    is_text = weights.dtype != object and pd.api.types.is_string_dtype(weights.dtype)
+    if weights.dtype.kind == "O" and not is_text:
+        # numpy's scalars would compare an integer with a float in floats; Python's do so exactly.
+        values = [each.item() if isinstance(each, np.generic) else each for each in weights.to_numpy(object)]
+        if all(isinstance(value, Real | Decimal) for value in values):
+            return np.array(values, object)
+    raise GraphError(f"weights must be real numbers, but column {weights.name!r} holds {weights.dtype}")
+
+
+def comparable(weights: pd.Series) -> np.ndarray:
+    """numpy's numbers that rank exactly as the weights do."""
+    values = exact_weights(weights)
+    return np.unique(values, return_inverse=True)[1] if values.dtype == object else values
 
 
 def _must_convert(found: Any, declared: Any) -> bool:

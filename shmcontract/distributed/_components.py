@@ -1,26 +1,30 @@
-"""Connected components. A partition shrinks to a forest of stars: each vertex tied to its label.
-
-The stars connect what the partition's edges connect, so the components of two such forests together are
-those of both partitions. A centre is tied to itself, which keeps a vertex that has only self-loops.
-"""
+"""Connected components."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Hashable
 
 import dask.dataframe as dd
 import pandas as pd
 
-from shmcontract import algorithms
-from shmcontract.distributed._checks import check_columns, checked_rows
-from shmcontract.distributed._ids import id_dtype, numbered_graph
-from shmcontract.distributed._tree import reduce_in_tree
+from shmcontract.distributed._checks import check_columns
+from shmcontract.distributed._ids import id_dtype
+from shmcontract.distributed._methods import Problem
+from shmcontract.distributed._options import Options, Round
+from shmcontract.distributed._reductions import Stars
+from shmcontract.distributed.contraction._labels import contracted_labels
 
 
 def connected_components(
-    edges: dd.DataFrame, *, source: Hashable = "source", target: Hashable = "target", task_workers: int = 1
+    edges: dd.DataFrame,
+    *,
+    source: Hashable = "source",
+    target: Hashable = "target",
+    method: str = "auto",
+    seed: int = 0,
+    task_workers: int = 1,
+    task_memory: int | str | None = None,
+    on_round: Callable[[Round], object] | None = None,
 ) -> dd.DataFrame:
     """For each id in a table of edges, the smallest id of its component.
 
@@ -30,13 +34,22 @@ def connected_components(
         One edge a row. Ids are integers of up to 64 bits, or strings, which compare by code point.
     source, target : column label
         The columns with the two ends.
+    method : {"auto", "merge", "contraction"}
+        All give the same answer. "merge" needs room for all vertices on one worker, and "contraction" does
+        not. "auto" merges, and turns to contraction if the vertices prove too many.
+    seed : int
+        Fixes the random choices of contraction, which change its rounds but not the answer.
     task_workers : int, default 1
         The processes that compute in each task. With 1 a task starts none.
+    task_memory : int or str, optional
+        The memory that a task may use, such as "2GB". By default, a thread's share of the smallest worker.
+    on_round : callable, optional
+        Called with a `Round` after each round of contraction.
 
     Returns
     -------
     dask.dataframe.DataFrame
-        Lazy, in one partition: the columns ``vertex`` and ``component``, in ascending order of vertex.
+        Lazy: the columns ``vertex`` and ``component``, in ascending order of vertex.
 
     Raises
     ------
@@ -53,25 +66,13 @@ def connected_components(
     2      50         30
     3      70         30
     """
+    return labels(edges, source, target, Options(method, seed, task_workers, task_memory, on_round))
+
+
+def labels(edges: dd.DataFrame, source: Hashable, target: Hashable, options: Options) -> dd.DataFrame:
     check_columns(edges, source=source, target=target)
     ends = edges[[source, target]]
     no_ids = pd.Series(dtype=id_dtype(ends._meta[source], ends._meta[target]))
     meta = pd.DataFrame({"vertex": no_ids, "component": no_ids})
-    leaf = partial(_partition_labels, dtypes=dict(ends.dtypes))
-    return reduce_in_tree(ends, leaf, _merged_labels, meta, task_workers).astype(no_ids.dtype)
-
-
-def _partition_labels(partition: pd.DataFrame, dtypes: dict[Hashable, Any]) -> pd.DataFrame:
-    partition = checked_rows(partition, dtypes)
-    source, target = dtypes
-    return _labels([partition[source]], [partition[target]])
-
-
-def _merged_labels(*forests: pd.DataFrame) -> pd.DataFrame:
-    return _labels([stars["vertex"] for stars in forests], [stars["component"] for stars in forests])
-
-
-def _labels(sources: Sequence[pd.Series], targets: Sequence[pd.Series]) -> pd.DataFrame:
-    graph, ids = numbered_graph(sources, targets)
-    labels = algorithms.connected_components(graph)
-    return pd.DataFrame({"vertex": ids, "component": ids.take(labels)}, copy=False)
+    problem = Problem(ends, Stars(dict(ends.dtypes)), contracted_labels, meta, options)
+    return problem.lazy_answer().astype(no_ids.dtype)

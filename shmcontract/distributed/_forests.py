@@ -1,28 +1,18 @@
-"""Minimum and maximum spanning forests. A partition shrinks to the rows of its own forest.
-
-An edge that one part's forest leaves out comes last on a cycle, in the order (weight, row), so the forest
-of the whole leaves it out too.
-"""
+"""Minimum and maximum spanning forests."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Real
-from typing import Any
+from collections.abc import Callable, Hashable
 
 import dask.dataframe as dd
-import numpy as np
 import pandas as pd
-from dask.dataframe.dispatch import concat
 
-from shmcontract import algorithms
-from shmcontract._errors import GraphError
-from shmcontract.distributed._checks import check_columns, checked_rows
-from shmcontract.distributed._ids import id_dtype, numbered_graph
-from shmcontract.distributed._tree import reduce_in_tree
-from shmcontract.graph import Graph
+from shmcontract.distributed._checks import check_columns, exact_weights
+from shmcontract.distributed._ids import id_dtype
+from shmcontract.distributed._methods import Problem
+from shmcontract.distributed._options import Options, Round
+from shmcontract.distributed._reductions import Forest
+from shmcontract.distributed.contraction._boruvka import contracted_forest
 
 
 def minimum_spanning_forest(
@@ -31,7 +21,11 @@ def minimum_spanning_forest(
     source: Hashable = "source",
     target: Hashable = "target",
     weight: Hashable | None = "weight",
+    method: str = "auto",
+    seed: int = 0,
     task_workers: int = 1,
+    task_memory: int | str | None = None,
+    on_round: Callable[[Round], object] | None = None,
 ) -> dd.DataFrame:
     """The rows that Kruskal's algorithm takes in (weight, row) order, however the table is partitioned.
 
@@ -43,13 +37,13 @@ def minimum_spanning_forest(
         The columns with the two ends.
     weight : column label or None
         The column with the weights, which are compared exactly. None makes them all 1.
-    task_workers : int, default 1
-        The processes that compute in each task. With 1 a task starts none.
+    method, seed, task_workers, task_memory, on_round
+        As for `connected_components`. Contraction is by Borůvka's algorithm.
 
     Returns
     -------
     dask.dataframe.DataFrame
-        Lazy, in one partition: the forest's rows in input order, with their index and all their columns.
+        Lazy: the forest's rows in input order, with their index and all their columns.
 
     Raises
     ------
@@ -64,7 +58,8 @@ def minimum_spanning_forest(
     1      b      c       2
     2      a      c       3
     """
-    return forest(edges, source, target, weight, task_workers, maximum=False)
+    options = Options(method, seed, task_workers, task_memory, on_round)
+    return forest(edges, source, target, weight, options, maximum=False)
 
 
 def maximum_spanning_forest(
@@ -73,7 +68,11 @@ def maximum_spanning_forest(
     source: Hashable = "source",
     target: Hashable = "target",
     weight: Hashable | None = "weight",
+    method: str = "auto",
+    seed: int = 0,
     task_workers: int = 1,
+    task_memory: int | str | None = None,
+    on_round: Callable[[Round], object] | None = None,
 ) -> dd.DataFrame:
     """As `minimum_spanning_forest` with the heaviest edges first. Ties still go to the earlier row.
 
@@ -83,7 +82,8 @@ def maximum_spanning_forest(
     >>> maximum_spanning_forest(dd.from_pandas(table, npartitions=2)).compute().index.tolist()
     [0, 2]
     """
-    return forest(edges, source, target, weight, task_workers, maximum=True)
+    options = Options(method, seed, task_workers, task_memory, on_round)
+    return forest(edges, source, target, weight, options, maximum=True)
 
 
 def forest(
@@ -91,12 +91,12 @@ def forest(
     source: Hashable,
     target: Hashable,
     weight: Hashable | None,
-    task_workers: int,
+    options: Options,
     *,
     maximum: bool,
     every_vertex: bool = False,
 ) -> dd.DataFrame:
-    """With `every_vertex`, a vertex that has nothing but self-loops keeps one of them."""
+    """With `every_vertex`, the merge keeps one self-loop of a vertex that has no other edge."""
     roles = {"source": source, "target": target}
     if weight is not None and weight is not False:
         roles["weight"] = weight
@@ -104,49 +104,6 @@ def forest(
     meta = edges._meta
     id_dtype(meta[source], meta[target])  # refuses types that hold no ids
     if "weight" in roles and not isinstance(meta[weight].dtype, pd.CategoricalDtype):
-        _comparable(meta[weight])
-    steps = _Steps({label: meta[label].dtype for label in roles.values()}, maximum, every_vertex)
-    return reduce_in_tree(edges, steps.leaf, steps.merge, meta, task_workers)
-
-
-@dataclass(frozen=True)
-class _Steps:
-    dtypes: dict[Hashable, Any]  # of the source, the target and perhaps the weight
-    maximum: bool
-    every_vertex: bool
-
-    def leaf(self, partition: pd.DataFrame) -> pd.DataFrame:
-        return self._kept(checked_rows(partition, self.dtypes))
-
-    def merge(self, earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-        return self._kept(concat([earlier, later], uniform=True))
-
-    def _kept(self, rows: pd.DataFrame) -> pd.DataFrame:
-        source, target, *weight = (rows[label] for label in self.dtypes)
-        graph, _ = numbered_graph([source], [target], _comparable(weight[0]) if weight else None)
-        solve = algorithms.maximum_spanning_forest if self.maximum else algorithms.minimum_spanning_forest
-        kept = solve(graph)
-        if self.every_vertex:
-            kept = np.sort(np.concatenate([kept, _loops_outside(graph, kept)]), kind="stable")
-        return rows.take(kept)
-
-
-def _comparable(weights: pd.Series) -> np.ndarray:
-    """Numbers that rank exactly as the weights do."""
-    if weights.dtype.kind in "biuf":
-        return weights.to_numpy(getattr(weights.dtype, "numpy_dtype", None))
-    is_text = weights.dtype != object and pd.api.types.is_string_dtype(weights.dtype)
-    if weights.dtype.kind == "O" and not is_text:
-        # numpy's scalars would compare an integer with a float in floats; Python's do so exactly.
-        values = [each.item() if isinstance(each, np.generic) else each for each in weights.to_numpy(object)]
-        if all(isinstance(value, Real | Decimal) for value in values):
-            return np.unique(np.array(values, object), return_inverse=True)[1]
-    raise GraphError(f"weights must be real numbers, but column {weights.name!r} holds {weights.dtype}")
-
-
-def _loops_outside(graph: Graph, forest: np.ndarray) -> np.ndarray:
-    """One edge of each vertex that the forest does not touch."""
-    touched = np.zeros(graph.n, bool)
-    touched[graph.u[forest]] = touched[graph.v[forest]] = True
-    loops = np.flatnonzero(~touched[graph.u])
-    return loops[np.unique(graph.u[loops], return_index=True)[1]]
+        exact_weights(meta[weight])
+    reduction = Forest({label: meta[label].dtype for label in roles.values()}, maximum, every_vertex)
+    return Problem(edges, reduction, contracted_forest, meta, options).lazy_answer()

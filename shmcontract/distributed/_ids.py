@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from dask.dataframe.utils import has_known_categories
 
+from shmcontract import seq
 from shmcontract._errors import GraphError
 from shmcontract.graph import Graph
+
+Ids: TypeAlias = np.ndarray | pd.arrays.ArrowStringArray
 
 _TEXT = pd.StringDtype("pyarrow")
 
@@ -32,7 +35,7 @@ def id_dtype(source: pd.Series, target: pd.Series) -> Any:
 
 def numbered_graph(
     sources: Sequence[pd.Series], targets: Sequence[pd.Series], weights: np.ndarray | None = None
-) -> tuple[Graph, Any]:
+) -> tuple[Graph, Ids]:
     """The graph of columns that come in pieces, and its ids in ascending order, as an array for pandas."""
     pieces = _in_one_type([*sources, *targets])
     ends = pa.chunked_array([chunk for piece in pieces for chunk in piece.chunks], pieces[0].type)
@@ -41,8 +44,31 @@ def numbered_graph(
         graph = Graph.from_names(ends[:m], ends[m:], weights)
         return graph, graph.names
     # Graph.from_names would make a Python object of every string, which takes several times the memory.
-    numbers, ids = pd.factorize(pd.arrays.ArrowStringArray(ends), sort=True)
+    numbers, ids = numbered(_for_pandas(ends))
     return Graph(numbers[:m], numbers[m:], weights, n=len(ids)), ids
+
+
+def plain_ids(*columns: pd.Series) -> list[Ids]:
+    """The columns in one type: int64, uint64 or Arrow strings."""
+    return [_for_pandas(ids) for ids in _in_one_type(columns)]
+
+
+def numbered(ids: Ids | pd.Series) -> tuple[np.ndarray, Ids]:
+    """Each plain id's rank among the distinct ones, and those. By sorting, as ids seldom repeat."""
+    if ids.dtype == _TEXT:
+        return pd.factorize(pd.array(ids), sort=True)
+    distinct, offsets, positions = seq.group_by(np.asarray(ids))
+    is_first = np.zeros(len(ids), bool)
+    is_first[offsets[1:-1]] = True
+    numbers = np.empty(len(ids), positions.dtype)
+    numbers[positions] = np.cumsum(is_first, dtype=numbers.dtype)
+    return numbers, distinct
+
+
+def _for_pandas(ids: pa.ChunkedArray) -> Ids:
+    if not pa.types.is_integer(ids.type):
+        return pd.arrays.ArrowStringArray(ids)
+    return ids.to_numpy().astype(np.uint64 if ids.type == pa.uint64() else np.int64, copy=False)
 
 
 def _known_categories(column: pd.Series) -> pd.Series | None:

@@ -1,4 +1,4 @@
-"""The task graph: reduce every partition, then merge neighbours in pairs until one result is left.
+"""The merge: reduce every partition to a forest, then merge neighbours in pairs until one is left.
 
 Only neighbours merge, the earlier one first. So each task sees its rows in the order of the whole table, and
 no row needs a number that could go stale when Dask's optimiser regroups the partitions.
@@ -6,56 +6,61 @@ no row needs a number that could go stale when Dask's optimiser regroups the par
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from dataclasses import dataclass
+from functools import reduce
 
 import dask
 import dask.dataframe as dd
 import pandas as pd
-import pyarrow as pa
+from dask.delayed import Delayed
+from distributed import get_worker
 
-from shmcontract.runtime import Runtime
+from shmcontract.distributed._job import in_runtime, rows_per_slice, working_memory
+from shmcontract.distributed._reductions import Reduction
 
-Step = Callable[..., pd.DataFrame]
 
+@dataclass(frozen=True)
+class Tree:
+    """A merge that would need more than `memory` gives None, and says so at once under the topic `alarm`."""
 
-def reduce_in_tree(
-    edges: dd.DataFrame, leaf: Step, merge: Step, meta: pd.DataFrame, task_workers: int
-) -> dd.DataFrame:
-    """`leaf` takes a partition and `merge` two forests. Both see only frames that have rows."""
-    Runtime(task_workers)  # refuses a bad count here rather than on the cluster
-    with dask.config.set({"dataframe.convert-string": False}):  # or Dask turns all objects into text
+    reduction: Reduction
+    task_workers: int
+    memory: float = math.inf
+    alarm: str = ""
+
+    def of_frame(self, edges: dd.DataFrame) -> Delayed:
         # Dask fuses a mapped leaf with the read before it. So a partition never travels, and the scheduler
         # holds further leaves back, as it does reads, while there are forests to merge.
-        leaves = edges.map_partitions(_run_leaf, leaf, task_workers, meta=meta, enforce_metadata=False)
-        level = leaves.to_delayed()
-        merge_task = dask.delayed(_merge_forests, pure=True)
+        leaves = edges.map_partitions(self._leaf, meta=edges._meta, enforce_metadata=False)
+        return self._merged(leaves.to_delayed())
+
+    def of_parts(self, parts: list[Delayed]) -> Delayed:
+        return self._merged([dask.delayed(self._leaf)(part) for part in parts])
+
+    def _merged(self, level: list[Delayed]) -> Delayed:
+        merge_task = dask.delayed(self._merge, pure=True)
         while len(level) > 1:
             pairs = zip(level[::2], level[1::2], strict=False)
             odd_one = level[-1:] if len(level) % 2 else []
-            level = [merge_task(merge, task_workers, *pair) for pair in pairs] + odd_one
-        return dd.from_delayed(dask.delayed(_as_declared, pure=True)(level[0], meta), meta, verify_meta=False)
+            level = [merge_task(*pair) for pair in pairs] + odd_one
+        return level[0]
 
+    def _leaf(self, partition: pd.DataFrame) -> pd.DataFrame | None:
+        if len(partition) == 0:
+            return partition
+        size = rows_per_slice(len(partition), working_memory(partition), self.memory)
+        slices = (partition.iloc[start : start + size] for start in range(0, len(partition), size))
+        return reduce(
+            self._merge, (in_runtime(self.task_workers, self.reduction.leaf, each) for each in slices)
+        )
 
-def _run_leaf(partition: pd.DataFrame, leaf: Step, workers: int) -> pd.DataFrame:
-    if len(partition) == 0:
-        return partition
-    return _run_step(leaf, workers, partition)
-
-
-def _merge_forests(merge: Step, workers: int, earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    if len(earlier) == 0 or len(later) == 0:  # an empty frame's types may be any
-        return earlier if len(earlier) else later
-    return _run_step(merge, workers, earlier, later)
-
-
-def _run_step(step: Step, workers: int, *frames: pd.DataFrame) -> pd.DataFrame:
-    with Runtime(workers):
-        forest = step(*frames)
-    # Dask counts what allocators keep for later against the worker's limit, and pauses it for that.
-    for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
-        pool.release_unused()
-    return forest
-
-
-def _as_declared(forest: pd.DataFrame, meta: pd.DataFrame) -> pd.DataFrame:
-    return forest if len(forest) else meta
+    def _merge(self, earlier: pd.DataFrame | None, later: pd.DataFrame | None) -> pd.DataFrame | None:
+        if earlier is None or later is None:
+            return None
+        if len(earlier) == 0 or len(later) == 0:  # an empty frame's types may be any
+            return earlier if len(earlier) else later
+        if working_memory(earlier) + working_memory(later) > self.memory:
+            get_worker().log_event(self.alarm, "the forests have outgrown a task")
+            return None
+        return in_runtime(self.task_workers, self.reduction.merge, earlier, later)

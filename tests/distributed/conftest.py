@@ -4,8 +4,11 @@ import os
 from unittest import mock
 
 import cloudpickle
+import dask
 import pytest
 from distributed import Client, LocalCluster
+
+from shmcontract.cli.cluster._cluster import _PATIENCE
 
 
 @pytest.fixture(scope="module")
@@ -14,6 +17,7 @@ def cluster(request):
     cloudpickle.register_pickle_by_value(request.module)
     with (
         mock.patch.dict(os.environ),
+        dask.config.set(_PATIENCE),
         LocalCluster(
             n_workers=2,
             threads_per_worker=2,

@@ -19,6 +19,15 @@ from shmcontract.distributed import connected_components, maximum_spanning_fores
 
 pytestmark = pytest.mark.usefixtures("client")
 
+
+@pytest.fixture(params=["auto", "contraction"])
+def method(request):
+    """Contraction takes many steps, which are quicker in this process."""
+    local = {"scheduler": "sync", "dataframe.shuffle.method": "tasks"}
+    with dask.config.set(local if request.param == "contraction" else {}):
+        yield request.param
+
+
 IDS = {
     "int32": np.arange(-20, 20, dtype=np.int32) * 1000,
     "int64": np.array([sign * (2**63 - 1 - step) for step in range(20) for sign in (1, -1)]),
@@ -46,14 +55,15 @@ def as_plain_graph(table):
     return SimpleNamespace(n=len(ids), m=len(a), u=u, v=v, weights=table["weight"].tolist(), ids=ids)
 
 
-def assert_right(table, edges):
+def assert_right(table, edges, **options):
     graph = as_plain_graph(table)
-    lazy = connected_components(edges)
-    labels, forest = lazy.compute(), minimum_spanning_forest(edges).compute()
+    lazy = connected_components(edges, **options)
+    labels, forest = lazy.compute(), minimum_spanning_forest(edges, **options).compute()
     assert labels["vertex"].tolist() == graph.ids
     assert labels["component"].tolist() == [
         graph.ids[at] for at in component_labels(graph.n, edges_of(graph))
     ]
+    assert labels.index.tolist() == list(range(graph.n))
     assert labels.dtypes.equals(lazy.dtypes)
     pd.testing.assert_frame_equal(
         forest, table.iloc[kruskal(graph)], check_exact=True, check_categorical=False, check_index_type=False
@@ -88,15 +98,15 @@ TRIANGLE_AND_LOOP = pd.DataFrame({"source": [3, 2, 3, 8], "target": [2, 1, 1, 8]
     ],
     ids=str,
 )
-def test_column_types(dtypes):
+def test_column_types(dtypes, method):
     table = TRIANGLE_AND_LOOP.astype(dtypes)
-    assert_right(table, cut(table, 1, 2))
+    assert_right(table, cut(table, 1, 2), method=method)
 
 
-def test_categories_that_differ_by_partition():
+def test_categories_that_differ_by_partition(method):
     table = TRIANGLE_AND_LOOP.assign(note=list("wxyz"))
     categories = dict.fromkeys(["source", "target", "note"], "category")
-    assert_right(table.astype(categories), cut(table, 1, 2).astype(categories))
+    assert_right(table.astype(categories), cut(table, 1, 2).astype(categories), method=method)
 
 
 @pytest.mark.parametrize(
@@ -110,20 +120,27 @@ def test_categories_that_differ_by_partition():
     ],
     ids=lambda weights: str(weights.dtype),
 )
-def test_weights_that_floats_would_tie(weights):
+def test_weights_that_floats_would_tie(weights, method):
     table = pd.DataFrame({"source": [0, 1, 0], "target": [1, 2, 2], "weight": weights})
-    assert minimum_spanning_forest(cut(table, 1, 2)).compute().index.tolist() == [1, 2]
+    assert minimum_spanning_forest(cut(table, 1, 2), method=method).compute().index.tolist() == [1, 2]
 
 
-def test_partitions_of_other_types_do_not_make_floats_of_ids():
+def test_partitions_of_other_types_do_not_make_floats_of_ids(method):
     big = 2**63 - 1
     table = pd.DataFrame({"source": [big, 5], "target": [big - 1, 6], "weight": [big, 2]})
     pieces = [table[:1], table[:0].astype(float), table[1:].astype("uint64")]
-    assert_right(table, partitioned(pieces))
+    assert_right(table, partitioned(pieces), method=method)
 
 
-def test_no_rows():
-    assert_right(TRIANGLE_AND_LOOP[:0], cut(TRIANGLE_AND_LOOP[:0], 0, 0))
+def test_objects_that_are_int64_in_one_partition_and_uint64_in_the_next(method):
+    table = pd.DataFrame(
+        {"source": [2**62 + 1, 2**64 - 1], "target": [2**62, 2**62], "weight": 1}, dtype=object
+    )
+    assert_right(table, cut(table, 1), method=method)
+
+
+def test_no_rows(method):
+    assert_right(TRIANGLE_AND_LOOP[:0], cut(TRIANGLE_AND_LOOP[:0], 0, 0), method=method)
 
 
 def random_table(n, m):
@@ -132,15 +149,27 @@ def random_table(n, m):
     return pd.DataFrame({"source": source, "target": target, "weight": random.integers(3, size=m)})
 
 
-def test_named_columns_maximum_and_no_weights():
+@pytest.mark.parametrize("method", ["contraction"], indirect=True)
+@pytest.mark.parametrize("kind", IDS)
+def test_contraction_of_many_parts(kind, method):
+    source, target, weight = np.random.default_rng(len(kind)).integers([[40], [40], [3]], size=(3, 50))
+    table = pd.DataFrame({"source": IDS[kind][source], "target": IDS[kind][target], "weight": weight})
+    table.index = -table.index % 7
+    assert_right(table, cut(table, 3, 3, 40), method=method, task_memory=24_000, seed=len(kind))
+
+
+def test_named_columns_maximum_and_no_weights(method):
+    options = {"source": 1, "target": 0, "method": method}
+    if method == "contraction":
+        options["task_memory"] = 80_000
     table = random_table(30, 200)
     graph, edges = as_plain_graph(table), cut(table.set_axis([1, 0, "km"], axis=1), 50, 120)
-    heaviest = maximum_spanning_forest(edges, source=1, target=0, weight="km").compute()
+    heaviest = maximum_spanning_forest(edges, weight="km", **options).compute()
     assert heaviest.index.tolist() == kruskal(graph, maximum=True)
     graph.weights = None
-    earliest = minimum_spanning_forest(edges, source=1, target=0, weight=None).compute()
+    earliest = minimum_spanning_forest(edges, weight=None, **options).compute()
     assert earliest.index.tolist() == kruskal(graph)
-    assert connected_components(edges, source=1, target=0).compute()["vertex"].tolist() == graph.ids
+    assert connected_components(edges, **options).compute()["vertex"].tolist() == graph.ids
 
 
 def test_the_optimiser_may_regroup_partitions(tmp_path):

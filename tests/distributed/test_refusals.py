@@ -35,6 +35,12 @@ def test_bad_calls_fail_before_anything_is_computed(solve):
         solve(PATH)
     with pytest.raises(ValueError, match="workers must be at least 1"):
         solve(path_with(), task_workers=0)
+    with pytest.raises(ValueError, match="method must be one of 'auto', 'merge', 'contraction', not 'star'"):
+        solve(path_with(), method="star")
+    with pytest.raises(ValueError, match="task_memory must be positive"):
+        solve(path_with(), task_memory="0MB")
+    with pytest.raises(TypeError, match="on_round must be a function"):
+        solve(path_with(), on_round=[])
 
 
 def test_weights_must_be_there_and_be_numbers():
@@ -59,9 +65,11 @@ def test_weights_must_be_there_and_be_numbers():
         ),
     ],
 )
-def test_bad_ids(client, solve, columns, message):
+@pytest.mark.parametrize("method", ["auto", "contraction"])
+def test_bad_ids(client, solve, columns, message, method):
+    lazy = solve(path_with(**columns), method=method)
     with pytest.raises(GraphError, match=message):
-        solve(path_with(**columns)).compute()
+        lazy.compute()
 
 
 @pytest.mark.parametrize("wrap", [list, lambda values: pd.arrays.ArrowExtensionArray(pa.array(values))])

@@ -12,6 +12,7 @@ from unittest import mock
 
 import dask
 import numpy as np
+import pandas as pd
 import psutil
 import pyarrow as pa
 import pytest
@@ -20,7 +21,10 @@ from pyarrow import parquet
 
 import shmcontract as sc
 from shmcontract.cli import main
+from shmcontract.cli._total_weight import total_weight
 from shmcontract.cli.cluster._cluster import connected
+from shmcontract.cli.cluster._results import _weigh
+from shmcontract.distributed._job import Job
 from shmcontract.distributed.files import _edges, _text_blocks
 
 
@@ -72,8 +76,12 @@ def assert_refused(outcome, cause):
     assert outcome.err.count("error:") == 1 and "Traceback" not in outcome.err
 
 
-@pytest.mark.parametrize("format", ["parquet", "csv"])
-def test_a_folder_gives_the_answers_of_its_files_in_natural_order(run, format):
+@pytest.mark.parametrize(
+    ("format", "method"), [("parquet", "merge"), ("csv", "merge"), ("parquet", "contraction")]
+)
+def test_a_folder_gives_the_answers_of_its_files_in_natural_order(run, format, method, monkeypatch):
+    if method == "contraction":
+        monkeypatch.setattr(Job, "task_memory", 90_000)
     u, v, weights = np.random.default_rng(0).integers([[70], [70], [2]], size=(3, 120))
     u[5] = v[5] = 70
     graph = sc.Graph.from_names(u + 2**60, v + 2**60, weights)
@@ -86,14 +94,20 @@ def test_a_folder_gives_the_answers_of_its_files_in_natural_order(run, format):
     write_files(*parts)
     Path("in/_SUCCESS").touch()
 
-    outcome, labels = run("components in -o out --json"), component_labels(graph.n, edges_of(graph))
+    outcome, labels = (
+        run(f"components in -o out --json --method {method}"),
+        component_labels(graph.n, edges_of(graph)),
+    )
     assert result(outcome) == {"vertex": graph.names.tolist(), "component": graph.names[labels].tolist()}
-    sizes = {"vertices": graph.n, "edges": 120}
+    sizes = {"vertices": graph.n, "edges": 120, "methods": [method]}
     figures = {"components": len(set(labels)), "largest_component": max(map(labels.count, labels))}
     assert json.loads(outcome.out).items() >= (sizes | figures).items()
+    rounds = json.loads(outcome.out)["rounds"]
+    assert outcome.err.count("bytes shuffled") == len(rounds)
+    assert [each["vertices"] for each in rounds[:1]] == [graph.n] * (method == "contraction")
 
     for option, forest in (("", kruskal(graph)), ("--maximum", kruskal(graph, maximum=True))):
-        outcome = run(f"mst in/part* -o out --json --weight km {option}")
+        outcome = run(f"mst in/part* -o out --json --weight km --method {method} {option}")
         assert result(outcome) == {name: [cells[at] for at in forest] for name, cells in columns.items()}
         figures = {"forest_edges": len(forest), "weight": weights[forest].sum()}
         assert json.loads(outcome.out).items() >= (sizes | figures).items()
@@ -119,6 +133,26 @@ def test_weights_are_floats_only_if_some_cell_needs_it(run):
     assert result(run("mst in -o out")) == {"source": [1, 0], "target": [2, 2], "weight": [1, 2**53]}
     write_files("0,1,2\n1,2,1\n", "0,2,1.5\n")
     assert result(run("mst in -o out"))["weight"] == [1.0, 1.5]
+
+
+@pytest.mark.parametrize(
+    ("parts", "total"),
+    [
+        ([[1e100, 1.0, 1e-100], [-1e100, -1.0]], 1e-100),
+        ([[1e308, 1e308], [-1e308]], 1e308),
+        ([[np.inf, 1.0], [0.0]], np.inf),
+        ([[2**63 - 1] * 2, [3]], 2**64 + 1),
+    ],
+)
+def test_the_weight_of_several_partitions_is_rounded_once(parts, total):
+    terms = [_weigh(pd.DataFrame({"km": part}), "km")[1] for part in parts]
+    assert total_weight(np.concatenate(terms)) == total
+
+
+def test_methods_of_the_cluster_need_a_scheduler(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["mst", "rmat:4", "--method", "contraction"])
+    assert "--method contraction needs --scheduler" in capsys.readouterr().err
 
 
 def test_a_thousands_comma_is_no_decimal_mark(run):

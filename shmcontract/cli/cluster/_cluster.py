@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 
 import click
 import dask
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import Client, LocalCluster
 from distributed.comm import CommClosedError
 
 from shmcontract._errors import WorkerError
@@ -20,13 +20,20 @@ from shmcontract.runtime import usable_cpus
 
 # Dask's default has glibc return every freed block at once, and faulting them in again slows each task.
 _MALLOC = {"MALLOC_TRIM_THRESHOLD_": 64 << 20, "MALLOC_MMAP_THRESHOLD_": 32 << 20}
+_MEMORY = {
+    "distributed.worker.memory.pause": False,  # an ended worker starts afresh; a paused one may stay so
+    "distributed.p2p.comm.buffer": "64MiB",  # Dask's default is 1 GiB, whatever the worker's limit
+}
+# Dask gives up a worker for good if it is absent this long after a death, even because it has died again.
+_PATIENCE = {"distributed.deploy.lost-worker-timeout": "365 days"}
 
 
-def local_cluster(workers: int, memory_limit: int | str = "auto") -> LocalCluster:
+@contextmanager
+def local_cluster(workers: int, memory_limit: int | str = "auto") -> Iterator[LocalCluster]:
     environment = {f"distributed.nanny.pre-spawn-environ.{name}": size for name, size in _MALLOC.items()}
-    # Workers that all pause for lack of memory wait forever. One that is ended leads to an error.
-    with dask.config.set(environment | {"distributed.worker.memory.pause": False}):
-        return LocalCluster(
+    with (
+        dask.config.set(environment | _MEMORY | _PATIENCE),
+        LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
             memory_limit=memory_limit,
@@ -34,7 +41,9 @@ def local_cluster(workers: int, memory_limit: int | str = "auto") -> LocalCluste
             dashboard_address="127.0.0.1:0",  # the scheduler serves HTTP even with no dashboard
             scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL + 1,  # a failed task is reported once, by us
-        )
+        ) as cluster,
+    ):
+        yield cluster
 
 
 @contextmanager
@@ -54,11 +63,6 @@ def connected(scheduler: str, workers: int | None) -> Iterator[Client]:
             warnings.warn(f"the cluster at {scheduler} has no workers; waiting for one", stacklevel=1)
         try:
             yield client
-        except KilledWorker:
-            raise WorkerError(
-                "Dask workers kept dying on one task, most likely for lack of memory: each needs room for a "
-                "partition and a few forests. Use fewer workers with more memory each"
-            ) from None
         except (CancelledError, CommClosedError):
             raise WorkerError(
                 "the connection to the Dask scheduler was lost before the job finished"

@@ -11,7 +11,8 @@ import click
 
 from shmcontract.cli._terminal import say
 from shmcontract.cli.cluster._cluster import connected
-from shmcontract.cli.cluster._results import components_task, forest_task, summary
+from shmcontract.cli.cluster._results import component_figures, forest_figures, summary
+from shmcontract.distributed._options import Options, Round
 from shmcontract.distributed.files._edges import open_edges
 from shmcontract.distributed.files._files import find_files
 from shmcontract.distributed.files._folder import replacing_folder
@@ -27,15 +28,21 @@ def run_job(command: str, request: Request, **options: Any) -> None:
         request = replace(request, weight=False)
     request = replace(request, needs_weights=is_forest)
     files = find_files(options["graph"])
+    rounds: list[Round] = []
+
+    def report(finished: Round) -> None:
+        rounds.append(finished)
+        say(str(finished), err=True)
+
     task_workers = 1 if scheduler == "local" else workers or 1
+    running = Options(options["method"], task_workers=task_workers, on_round=report)
     staging = nullcontext() if output is None else replacing_folder(output, options["graph"], files)
     with staging as folder, connected(scheduler, workers) as client:
         start = time.perf_counter()
         edges = open_edges(client, files, request, all_columns=is_forest and output is not None)
         if is_forest:
-            task = forest_task(edges, folder, task_workers, maximum=options["maximum"])
+            figures = forest_figures(edges, folder, running, rounds, maximum=options["maximum"])
         else:
-            task = components_task(edges, folder, task_workers)
-        figures = client.compute(task).result()
+            figures = component_figures(edges, folder, running)
         seconds = time.perf_counter() - start
-    say(summary(edges, figures, seconds, as_json=options["as_json"]))
+    say(summary(edges, figures, rounds, seconds, as_json=options["as_json"]))

@@ -14,13 +14,21 @@ scheduler_option = click.option(
     "of Parquet or CSV files, and -o a folder for Parquet files.",
 )
 
+#: The values of ``--method`` that apply only with ``--scheduler``.
+CLUSTER_METHODS = ("merge", "contraction")
+
 _READING = ("format", "source", "target", "weight", "header", "encoding", "decimal", "delimiter")
-_RUNNING = ("graph", "scheduler", "output", "as_json", "workers", "unweighted", "maximum")
+_RUNNING = ("graph", "scheduler", "output", "as_json", "workers", "unweighted", "maximum", "method")
 
 
 def run_on_dask() -> None:
     """Run the current command. An option that is not listed above is refused."""
     context = click.get_current_context()
+    method = context.params["method"]
+    if context.params["scheduler"] is None:
+        raise click.UsageError(f"--method {method} needs --scheduler.")
+    if method not in ("auto", *CLUSTER_METHODS):
+        raise click.UsageError("--method does not apply with --scheduler, unless it is merge or contraction.")
     for option in context.command.params:
         given = context.get_parameter_source(str(option.name)) is ParameterSource.COMMANDLINE
         if given and option.name not in _READING + _RUNNING:

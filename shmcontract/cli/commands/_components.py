@@ -12,13 +12,13 @@ from shmcontract.algorithms import COMPONENT_METHODS, connected_components
 from shmcontract.cli._job import Problem, job_options, run_job
 from shmcontract.cli._options import method_option
 from shmcontract.cli._summary import Figures
-from shmcontract.cli.cluster._option import run_on_dask, scheduler_option
+from shmcontract.cli.cluster._option import CLUSTER_METHODS, run_on_dask, scheduler_option
 from shmcontract.formats.text._render import Named, Values
 from shmcontract.graph import Graph
 
 
 @click.command()
-@method_option(COMPONENT_METHODS)
+@method_option([*COMPONENT_METHODS, *CLUSTER_METHODS])
 @click.option(
     "--max-rounds", type=click.IntRange(min=1), metavar="N", help="Give up after N rounds of contraction."
 )
@@ -29,7 +29,7 @@ def components(method: str, max_rounds: int | None, scheduler: str | None, **opt
 
     The result gives each vertex the smallest vertex of its component.
     """
-    if scheduler is not None:
+    if scheduler is not None or method in CLUSTER_METHODS:
         return run_on_dask()
     solve = partial(connected_components, method=method, max_rounds=max_rounds)
     run_job(Problem(solve, "components", _figures, _columns), **options)

@@ -13,7 +13,7 @@ from shmcontract.cli._job import Problem, job_options, run_job
 from shmcontract.cli._options import method_option
 from shmcontract.cli._summary import Figures
 from shmcontract.cli._total_weight import total_weight
-from shmcontract.cli.cluster._option import run_on_dask, scheduler_option
+from shmcontract.cli.cluster._option import CLUSTER_METHODS, run_on_dask, scheduler_option
 from shmcontract.formats.text._render import edge_columns
 from shmcontract.graph import Graph
 
@@ -31,7 +31,7 @@ def forest(method: str, **options: Any) -> None:
 
 
 @click.command()
-@method_option(algorithms.FOREST_METHODS)
+@method_option([*algorithms.FOREST_METHODS, *CLUSTER_METHODS])
 @click.option("--maximum", is_flag=True, help="Find the heaviest forest instead of the lightest.")
 @job_options
 @scheduler_option
@@ -40,7 +40,7 @@ def mst(method: str, maximum: bool, scheduler: str | None, **options: Any) -> No
 
     The result lists its edges in input order. Of equal weights, the earlier edge wins.
     """
-    if scheduler is not None:
+    if scheduler is not None or method in CLUSTER_METHODS:
         return run_on_dask()
     name = "maximum_spanning_forest" if maximum else "minimum_spanning_forest"
     solve = partial(getattr(algorithms, name), method=method)

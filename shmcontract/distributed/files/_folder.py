@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import os
 import re
 import secrets
@@ -44,14 +46,22 @@ def replacing_folder(output: str, graph: str, inputs: list[Path]) -> Iterator[Pa
             shutil.rmtree(leftover, ignore_errors=True)
 
 
-def write_parts(table: pa.Table, folder: Path) -> None:
+def part_files(folder: Path, lengths: list[int]) -> list[list[Path]]:
+    """The files for tables of these lengths. Their names sort in order, as numbers and as text."""
+    counts = [max(math.ceil(length / _ROWS_PER_PART), 1) for length in lengths]
+    digits, numbers = len(str(sum(counts) - 1)), itertools.count()
+    return [[folder / f"part.{next(numbers):0{digits}}.parquet" for _ in range(count)] for count in counts]
+
+
+def write_parts(table: pa.Table, files: list[Path]) -> None:
     """Runs on a worker. A second attempt writes the same files again."""
+    folder = files[0].parent
     if not folder.is_dir():
         raise OSError(f"{folder.parent}: the workers do not see this folder; write to a shared file system")
-    starts = range(0, max(len(table), 1), _ROWS_PER_PART)
-    for number, start in enumerate(starts):
-        with open(folder / f"part.{number:0{len(str(len(starts) - 1))}}.parquet", "wb") as stream:
-            parquet.write_table(table.slice(start, _ROWS_PER_PART), stream, write_page_checksum=True)
+    for number, file in enumerate(files):
+        with open(file, "wb") as stream:
+            rows = table.slice(number * _ROWS_PER_PART, _ROWS_PER_PART)
+            parquet.write_table(rows, stream, write_page_checksum=True)
             stream.flush()
             os.fsync(stream.fileno())
 

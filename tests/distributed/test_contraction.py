@@ -1,0 +1,158 @@
+"""The course of contraction: when it is chosen, how it shrinks a graph, and what it survives."""
+
+import gc
+import os
+import signal
+import time
+from itertools import pairwise
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from oracles import component_labels, edges_of, kruskal
+
+import shmcontract as sc
+from shmcontract.distributed import _job, connected_components, minimum_spanning_forest
+from shmcontract.distributed.contraction import _offers
+
+BOTH = pytest.mark.parametrize("solve", [connected_components, minimum_spanning_forest])
+
+
+@pytest.fixture
+def in_this_process():
+    with dask.config.set({"scheduler": "sync", "dataframe.shuffle.method": "tasks"}):
+        yield
+
+
+def shuffled(source, target):
+    """Weights ascend along the given edges, so on a path all vertices point the same way."""
+    table = pd.DataFrame({"source": source, "target": target, "weight": np.arange(len(source))})
+    return table.sample(frac=1, random_state=0, ignore_index=True)
+
+
+def random_table(n=500, m=600):
+    return shuffled(*np.random.default_rng(0).integers(n, size=(2, m)))
+
+
+def assert_right(solve, table, answer):
+    graph = sc.Graph.from_table(table)
+    if solve is minimum_spanning_forest:
+        assert answer.index.tolist() == kruskal(graph)
+    else:
+        assert (
+            answer["component"].tolist() == graph.names[component_labels(graph.n, edges_of(graph))].tolist()
+        )
+
+
+@BOTH
+def test_a_shuffled_path_shrinks_by_a_constant_factor_a_round(in_this_process, solve):
+    table, rounds = shuffled(np.arange(4000), np.arange(4000) + 1), []
+    edges = dd.from_pandas(table, npartitions=5)
+    assert_right(
+        solve, table, solve(edges, method="contraction", task_memory="1MB", on_round=rounds.append).compute()
+    )
+    assert (rounds[0].vertices, rounds[0].edges) == (4001, 4000)
+    assert [each.number for each in rounds] == list(range(1, len(rounds) + 1)) and len(rounds) > 1
+    for before, after in pairwise(rounds):
+        assert after.vertices < 0.8 * before.vertices
+        assert 0 < after.bytes_shuffled < before.bytes_shuffled
+
+
+@BOTH
+def test_a_hub_overloads_no_owner(in_this_process, solve, monkeypatch):
+    spokes, received = np.arange(1, 2001), []
+    table = shuffled(np.concatenate([spokes * 0, spokes]), np.concatenate([spokes, spokes + 1]))
+    numbered = _offers.numbered
+    monkeypatch.setattr(_offers, "numbered", lambda ids: received.append(len(ids)) or numbered(ids))
+    answer = solve(dd.from_pandas(table, npartitions=5), method="contraction", task_memory="1MB")
+    assert_right(solve, table, answer.compute())
+    assert 0 < max(received) < len(spokes)
+
+
+def test_a_partition_that_comes_back_in_another_order_is_refused(client, tmp_path):
+    def read(_):
+        (tmp_path / str(turn := len(os.listdir(tmp_path)))).touch()
+        return random_table().sample(frac=1, random_state=turn)
+
+    edges = dd.from_map(read, [0], meta=random_table()[:0])
+    forest = minimum_spanning_forest(edges, method="contraction", on_round=lambda _: kill(client, 2))
+    with pytest.raises(sc.GraphError, match="came back with other rows or in another order"):
+        forest.compute()
+    client.wait_for_workers(2, timeout=120)
+
+
+def kill(client, workers):
+    """SIGKILL some workers, which their nannies replace."""
+    for pid in list(client.run(os.getpid).values())[:workers]:
+        os.kill(pid, signal.SIGKILL)
+
+
+def test_auto_merges_what_fits_and_reads_it_once(client, tmp_path):
+    def read(part):
+        (tmp_path / f"{part}-{time.monotonic_ns()}").touch()
+        return random_table()
+
+    lazy = connected_components(dd.from_map(read, range(3), meta=random_table()[:0]), on_round=pytest.fail)
+    assert os.listdir(tmp_path) == []
+    [part] = lazy.to_delayed()
+    del lazy
+    gc.collect()
+    assert_right(connected_components, random_table(), part.compute())
+    assert len(os.listdir(tmp_path)) == 3
+
+
+@BOTH
+def test_auto_contracts_what_does_not_fit_and_outlives_a_worker(client, solve):
+    table, rounds = random_table(), []
+
+    def after_round(finished):
+        rounds.append(finished)
+        if finished.number == 2:
+            kill(client, 1)
+
+    # No merge of all vertices fits, yet a part of contraction has a third of the edges.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_job.Job, "part_memory", 60_000 if solve is minimum_spanning_forest else 40_000)
+        answer = solve(dd.from_pandas(table, npartitions=3), task_memory=100_000, on_round=after_round)
+        assert_right(solve, table, answer.compute())
+    assert len(rounds) >= 2 and answer.npartitions > 1
+    client.wait_for_workers(2, timeout=120)
+
+
+def test_finished_levels_leave_memory_and_nothing_outlives_the_answer(cluster, client):
+    def columns_in_memory(dask_worker):
+        return {label for each in dask_worker.data.memory.values() for label in getattr(each, "columns", ())}
+
+    def eventually(holds):
+        deadline = time.monotonic() + 10
+        while not holds():
+            assert time.monotonic() < deadline, client.run(columns_in_memory)
+            time.sleep(0.05)
+
+    def after_round(_):  # only the edges for the next round
+        eventually(lambda: set().union(*client.run(columns_in_memory).values()) == {"source", "target"})
+
+    gc.collect()
+    edges = dd.from_pandas(shuffled(np.arange(600), np.arange(600) + 1), npartitions=2)
+    answer = connected_components(edges, method="contraction", task_memory=300_000, on_round=after_round)
+    assert len(answer) == 601
+    del answer
+    gc.collect()
+    eventually(lambda: not cluster.scheduler.tasks)
+
+
+@pytest.mark.parametrize("method", ["auto", "merge", "contraction"])
+def test_paused_workers_end_in_an_error(client, method, monkeypatch):
+    def pause_at(fraction, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = fraction
+        dask_worker.memory_manager._maybe_pause_or_unpause(dask_worker, 1000)
+
+    monkeypatch.setattr(_job, "_SECONDS_STALLED", 0.2)
+    client.run(pause_at, 1e-12)
+    try:
+        with pytest.raises(MemoryError, match=r"paused workers for lack of memory.*disk.* free"):
+            connected_components(dd.from_pandas(random_table(), npartitions=2), method=method).compute()
+    finally:
+        client.run(pause_at, 0.8)
