@@ -8,6 +8,7 @@ all the random ones. Each job gets a fresh cluster, as --scheduler local starts 
 """
 
 import argparse
+import itertools
 import os
 import resource
 import sys
@@ -93,6 +94,26 @@ def measure(name, folder, sizes):
         f"| {name} | {seconds:.1f} | {sizes.partitions * sizes.rows / seconds / 1e6:.1f} M | {megabytes} |",
         flush=True,
     )
+    return seconds
+
+
+def measure_all(sizes):
+    edges = sizes.partitions * sizes.rows
+    print(
+        f"\n{edges:,} edges on {sizes.vertices:,} vertices: {edges * BYTES_PER_EDGE / 1e9:.2f} GB, "
+        f"{edges * BYTES_PER_EDGE / (sizes.workers * sizes.memory):.1f} times the limit of "
+        f"{sizes.workers} workers with {sizes.memory / 1e6:,.0f} MB each\n"
+    )
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        with local_cluster(sizes.workers) as cluster, Client(cluster) as client:
+            client.gather(client.map(write_part, range(sizes.partitions), folder=folder, sizes=sizes))
+            sample = dd.read_parquet(folder, split_row_groups=False).partitions[:2]
+            for job, method in itertools.product(sizes.jobs, ("merge", "contraction")):
+                len(JOBS[job][0](sample, method=method, task_memory="700MB"))  # fills the kernel cache
+        print("| Job | Seconds | Edges a second | Peak of a worker | Moved between workers | Spilled |")
+        print("|---|---|---|---|---|---|", flush=True)
+        return {job: measure(job, folder, sizes) for job in sizes.jobs}
 
 
 def main():
@@ -104,26 +125,17 @@ def main():
     parser.add_argument("--memory", type=parse_bytes, default="750MB", help="the limit of each worker")
     parser.add_argument("--method", default="auto")
     parser.add_argument("--jobs", nargs="+", choices=JOBS, default=list(JOBS))
+    parser.add_argument("--growth", action="store_true", help="also run a tenth of the graph, and compare")
     sizes = parser.parse_args()
-    edges = sizes.partitions * sizes.rows
-    if not COMPONENTS < sizes.vertices <= edges:
-        parser.error(f"--vertices must be above {COMPONENTS} and at most the number of edges")
-    print(
-        f"{edges:,} edges on {sizes.vertices:,} vertices: {edges * BYTES_PER_EDGE / 1e9:.2f} GB, "
-        f"{edges * BYTES_PER_EDGE / (sizes.workers * sizes.memory):.1f} times the limit of "
-        f"{sizes.workers} workers with {sizes.memory / 1e6:,.0f} MB each\n"
-    )
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        with local_cluster(sizes.workers) as cluster, Client(cluster) as client:
-            client.gather(client.map(write_part, range(sizes.partitions), folder=folder, sizes=sizes))
-            for job in sizes.jobs:  # fills the kernel cache
-                len(JOBS[job][0](dd.read_parquet(folder, split_row_groups=False).partitions[:2]))
-                len(JOBS[job][0](dd.read_parquet(folder).partitions[0], method="contraction"))
-        print("| Job | Seconds | Edges a second | Peak of a worker | Moved between workers | Spilled |")
-        print("|---|---|---|---|---|---|")
-        for job in sizes.jobs:
-            measure(job, folder, sizes)
+    if not COMPONENTS * 10 < sizes.vertices <= sizes.partitions * sizes.rows:
+        parser.error(f"--vertices must be above {COMPONENTS * 10} and at most the number of edges")
+    if sizes.growth and sizes.partitions % 10:
+        parser.error("--growth needs a multiple of 10 partitions")
+    seconds = measure_all(sizes)
+    if sizes.growth:
+        tenth = vars(sizes) | {"vertices": sizes.vertices // 10, "partitions": sizes.partitions // 10}
+        for job, less in measure_all(argparse.Namespace(**tenth)).items():
+            print(f"\n{job}: ten times the graph takes {seconds[job] / less:.1f} times as long")
     print(f"\nPeak of the client and scheduler together: {peak_memory() / 1e6:,.0f} MB")
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from dask.delayed import Delayed
 from distributed import get_worker
 
-from shmcontract.distributed._job import in_runtime, rows_per_slice, working_memory
+from shmcontract.distributed._memory import in_runtime, rows_per_slice, working_memory
 from shmcontract.distributed._reductions import Reduction
 
 

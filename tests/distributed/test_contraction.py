@@ -2,19 +2,22 @@
 
 import gc
 import os
+import platform
 import signal
 import time
 from itertools import pairwise
+from unittest import mock
 
 import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from oracles import component_labels, edges_of, kruskal
 
 import shmcontract as sc
-from shmcontract.distributed import _job, connected_components, minimum_spanning_forest
+from shmcontract.distributed import _job, _memory, _watch, connected_components, minimum_spanning_forest
 from shmcontract.distributed.contraction import _offers
 
 BOTH = pytest.mark.parametrize("solve", [connected_components, minimum_spanning_forest])
@@ -121,6 +124,37 @@ def test_auto_contracts_what_does_not_fit_and_outlives_a_worker(client, solve):
     client.wait_for_workers(2, timeout=120)
 
 
+def test_a_worker_that_keeps_dying_on_different_tasks_ends_in_an_error(client, monkeypatch):
+    monkeypatch.setattr(_watch, "_MOST_RESTARTS", 0)
+    never_runs = client.submit(int, resources={"absent": 1})
+    turns = iter([bool, lambda: kill(client, 1)])  # after the watch has seen both
+    with pytest.raises(sc.WorkerError, match="kept dying, most likely for lack of memory"):
+        _watch.finished(client, "waiting", [never_runs], give_up=lambda: next(turns, bool)())
+    client.wait_for_workers(2, timeout=120)
+
+
+@pytest.mark.parametrize("dtype", [bool, np.int8, np.uint64, np.float16, np.float64, np.longdouble, object])
+@pytest.mark.parametrize("choose", [min, max])
+def test_the_best_offer_is_the_first_of_its_rank(dtype, choose):
+    random = np.random.default_rng(0)
+    numbers, keys = random.permutation(60) % 7, random.integers(3, size=60).astype(dtype)
+    expected = [choose(np.flatnonzero(numbers == each), key=keys.__getitem__) for each in range(7)]
+    assert _offers.first_best(numbers, 7, keys, largest=choose is max).tolist() == expected
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc keeps the holes in its heap")
+def test_a_full_worker_returns_the_holes_in_its_heap(client):
+    def freed_by_release():
+        blocks = [bytes(1) * 50_000 for _ in range(4000)]
+        del blocks[:-1:2], blocks[: len(blocks) // 2]
+        before = psutil.Process().memory_info().rss
+        with mock.patch.object(_memory, "_TRIMMED_SHARE", 0):
+            _memory.release_unused()
+        return before - psutil.Process().memory_info().rss
+
+    assert client.submit(freed_by_release).result() > 50e6
+
+
 def test_finished_levels_leave_memory_and_nothing_outlives_the_answer(cluster, client):
     def columns_in_memory(dask_worker):
         return {label for each in dask_worker.data.memory.values() for label in getattr(each, "columns", ())}
@@ -149,7 +183,7 @@ def test_paused_workers_end_in_an_error(client, method, monkeypatch):
         dask_worker.memory_manager.memory_pause_fraction = fraction
         dask_worker.memory_manager._maybe_pause_or_unpause(dask_worker, 1000)
 
-    monkeypatch.setattr(_job, "_SECONDS_STALLED", 0.2)
+    monkeypatch.setattr(_watch, "_SECONDS_STALLED", 0.2)
     client.run(pause_at, 1e-12)
     try:
         with pytest.raises(MemoryError, match=r"paused workers for lack of memory.*disk.* free"):

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from dask.delayed import Delayed
 
+from shmcontract import seq
 from shmcontract.distributed._ids import Ids, numbered
 from shmcontract.distributed._job import Job
 from shmcontract.distributed.contraction._shuffle import (
@@ -26,6 +27,7 @@ from shmcontract.distributed.contraction._shuffle import (
     unpacked,
 )
 from shmcontract.distributed.contraction._table import Table, step
+from shmcontract.seq import kernel, random_bits
 
 #: Takes an owner's offers, the number of each one's id, and the distinct ids. Gives a label for each id, and
 #: any further columns for the replies, with a value for each offer.
@@ -54,23 +56,33 @@ def agreed(job: Job, offers: Table, decide: Decide, listeners: int | None = None
 
 def random_keys(ids: Ids, salt: int) -> np.ndarray:
     """Random bits that depend only on the id and the salt."""
-    hashes = pd.util.hash_array(np.asarray(ids), categorize=False)
-    return pd.util.hash_array(hashes ^ np.uint64(salt))
+    words = ids if isinstance(ids, np.ndarray) else pd.util.hash_array(np.asarray(ids), categorize=False)
+    return seq.map(_random_key, words.view(np.int64), args=(salt,))
 
 
 def first_best(
     numbers: np.ndarray, count: int, keys: np.ndarray | None = None, *, largest: bool = False
 ) -> np.ndarray:
     """For each of the numbers below `count`, the first position where it has its least key."""
-    positions = np.arange(len(numbers))
-    if keys is not None:
-        best = np.empty(count, keys.dtype)
-        best[numbers] = keys
-        (np.maximum if largest else np.minimum).at(best, numbers, keys)
-        positions = np.flatnonzero(keys == best[numbers])
-    first = np.full(count, len(numbers))
-    np.minimum.at(first, numbers[positions], positions)
+    positions, first = range(len(numbers)), seq.full(count, len(numbers))
+    if keys is None:
+        return seq.inject(first, numbers, positions, "min")
+    if keys.dtype.kind not in "iu" and keys.dtype not in (np.float32, np.float64):  # no type for a kernel
+        keys = np.unique(keys, return_inverse=True)[1]
+    worst = seq.full(count, keys.min() if largest else keys.max(), keys.dtype)
+    best = seq.inject(worst, numbers, keys, "max" if largest else "min")
+    seq.inject_into(first, _if_best, numbers, keys, positions, args=(best,), combine="min")
     return first
+
+
+@kernel
+def _random_key(word: int, salt: int) -> int:
+    return random_bits(salt, word)
+
+
+@kernel(prefetch={"best": "number"})
+def _if_best(number: int, key: float, position: int, best: np.ndarray) -> tuple[bool, int, int]:
+    return key == best[number], number, position
 
 
 def _settle(

@@ -19,6 +19,7 @@ import pandas as pd
 import pyarrow as pa
 from dask.delayed import Delayed
 
+from shmcontract.distributed._memory import release_unused
 from shmcontract.distributed.contraction._table import Table
 
 _BYTES = pd.ArrowDtype(pa.large_binary())
@@ -43,7 +44,7 @@ def packed(rows: pd.DataFrame, offsets: Sequence[int], sender: int) -> pd.DataFr
 def delivered(parcels: Sequence[Delayed], receivers: int) -> list[Delayed]:
     """The parcels of each receiver."""
     meta = packed(pd.DataFrame(), [0], 0)
-    frame = dd.from_delayed(parcels, meta, verify_meta=False)
+    frame = dd.from_delayed(parcels, meta, verify_meta=False).map_partitions(_after_release, meta=meta)
     return frame.set_index("receiver", divisions=list(range(receivers + 1))).to_delayed()
 
 
@@ -70,6 +71,12 @@ def even_splitters(table: Table, ranges: int) -> list[Any]:
     ids, weights = zip(*sorted((id, rows / len(ids)) for ids, rows in samples for id in ids), strict=True)
     cuts = np.searchsorted(np.cumsum(weights), np.arange(1, ranges) * table.rows / ranges)
     return sorted({ids[at] for at in cuts} - {ids[0]})  # so that no range is empty
+
+
+def _after_release(parcels: pd.DataFrame) -> pd.DataFrame:
+    """The shuffle's own tasks leave their freed buffers with the allocators."""
+    release_unused()
+    return parcels
 
 
 def _packed_by_range(rows: pd.DataFrame, splitters: Sequence[Any], sender: int) -> pd.DataFrame:

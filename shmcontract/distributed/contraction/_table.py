@@ -14,7 +14,8 @@ from dask.dataframe.dispatch import concat
 from dask.delayed import Delayed
 
 from shmcontract._errors import GraphError
-from shmcontract.distributed._job import Job, rows_per_slice, working_memory
+from shmcontract.distributed._job import Job
+from shmcontract.distributed._memory import rows_per_slice, working_memory
 
 _SAMPLED_ROWS = 128
 

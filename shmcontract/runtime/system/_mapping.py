@@ -77,3 +77,9 @@ def _mmap(address: int | None, size: int, protection: int, flags: int, descripto
 def _advise(address: int, size: int, advice: int) -> None:
     if sys.platform == "linux":
         _libc.madvise(address, size, advice)
+
+
+def trim_heap() -> None:
+    """Return the free pages in the middle of the heap, which only glibc keeps."""
+    if hasattr(_libc, "malloc_trim"):
+        _libc.malloc_trim(0)
