@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any
 from uuid import uuid4
@@ -15,12 +15,11 @@ from dask.utils import parse_bytes
 from distributed import Client, futures_of
 from distributed.system import MEMORY_LIMIT
 
-from shmcontract.distributed._memory import in_runtime, spill
+from shmcontract.distributed._memory import IDLE_WORKER_BYTES, EarlySpilling, in_runtime, spill
 from shmcontract.distributed._options import Options
 from shmcontract.distributed._watch import finished, workers_of
 from shmcontract.runtime import usable_cpus
 
-_IDLE_WORKER_BYTES = 250e6  # the interpreter and the libraries
 _FATAL_SHARE = 0.95  # of a worker's limit, at which Dask ends it
 
 
@@ -38,6 +37,20 @@ class Job:
         self._stage = f"{name}: "
         yield
         self._stage = ""
+
+    @contextmanager
+    def spilling_early(self) -> Iterator[None]:
+        if self.client is None:
+            yield
+            return
+        name = f"shmcontract-{uuid4().hex}"
+        with suppress(OSError):  # a worker has just died; the others and its successor still get the plugin
+            self.client.register_plugin(EarlySpilling(self.part_memory), name)
+        try:
+            yield
+        finally:
+            with suppress(Exception):  # a lost worker or scheduler must hide neither the answer nor an error
+                self.client.unregister_worker_plugin(name)
 
     def task(self, step: Callable[..., Any], *arguments: Any) -> Any:
         """A Delayed, which is indexed lazily too."""
@@ -60,7 +73,7 @@ class Job:
                 # An adaptive cluster starts workers only for a task.
                 self.client.submit(int, pure=False).result()
             shares = [(each["memory_limit"] or MEMORY_LIMIT, each["nthreads"]) for each in workers]
-        return int(min(max(_FATAL_SHARE * size - _IDLE_WORKER_BYTES, size / 10) / n for size, n in shares))
+        return int(min(max(_FATAL_SHARE * size - IDLE_WORKER_BYTES, size / 10) / n for size, n in shares))
 
     def persist(
         self, label: str, tasks: Sequence[Delayed], give_up: Callable[[], object] = lambda: False

@@ -10,14 +10,17 @@ import pandas as pd
 import psutil
 import pyarrow as pa
 from dask.sizeof import sizeof
-from distributed import Worker, get_worker
+from distributed import Worker, WorkerPlugin, get_worker
+from distributed.spill import SpillBuffer
 
 from shmcontract.runtime import Runtime
 from shmcontract.runtime.system._mapping import trim_heap
 
 _Result = TypeVar("_Result")
 
-_TRIMMED_SHARE = 0.6  # of a worker's limit; by default Dask spills everything from 70%
+IDLE_WORKER_BYTES = 250e6  # the interpreter and the libraries
+_CROWDED_SHARE = 0.7  # of a worker's limit, from which Dask by default spills all that it can
+_TRIMMED_SHARE = 0.6
 
 
 def working_memory(rows: pd.DataFrame) -> int:
@@ -47,6 +50,31 @@ def release_unused() -> None:
         return
     if limit and psutil.Process().memory_info().rss > _TRIMMED_SHARE * limit:
         trim_heap()
+
+
+class EarlySpilling(WorkerPlugin):
+    """Lowers the size of the results that a worker keeps in memory, so that its tasks have room beside them.
+
+    Dask's own size leaves none on a small worker, and its check of the process comes too late for fast tasks.
+    """
+
+    def __init__(self, task_bytes: int) -> None:
+        self._task_bytes = task_bytes
+
+    def setup(self, worker: Worker) -> None:
+        if limit := worker.memory_manager.memory_limit:
+            room = _CROWDED_SHARE * limit - IDLE_WORKER_BYTES - worker.state.nthreads * self._task_bytes
+            _keep_in_memory(worker, max(room, limit / 10))
+
+    def teardown(self, worker: Worker) -> None:
+        _keep_in_memory(worker, math.inf)
+
+
+def _keep_in_memory(worker: Worker, size: float) -> None:
+    """Never more than the worker was configured to keep."""
+    memory = worker.memory_manager
+    if isinstance(worker.data, SpillBuffer) and memory.memory_limit and memory.memory_target_fraction:
+        worker.data.n = min(size, int(memory.memory_limit * memory.memory_target_fraction))
 
 
 def spill(keys: list[str], dask_worker: Worker) -> None:

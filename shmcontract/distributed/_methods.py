@@ -52,7 +52,8 @@ class Problem:
             with suppress(WorkerError):
                 if parts := self._merged(job, job.task_memory):
                     return parts
-        return self.contract(job, self.edges, self.reduction)
+        with job.spilling_early():
+            return self.contract(job, self.edges, self.reduction)
 
     def _merged(self, job: Job, memory: float) -> list[Delayed]:
         """The one partition of the answer, or none if a merge would need more than `memory`."""

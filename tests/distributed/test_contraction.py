@@ -155,6 +155,16 @@ def test_a_full_worker_returns_the_holes_in_its_heap(client):
     assert client.submit(freed_by_release).result() > 50e6
 
 
+def test_workers_spill_early_during_a_job_and_as_before_afterwards(client):
+    def kept():
+        return client.run(lambda dask_worker: dask_worker.data.n)
+
+    before, during = kept(), []
+    edges = dd.from_pandas(random_table(), npartitions=1)
+    len(connected_components(edges, method="contraction", on_round=lambda _: during.append(kept())))
+    assert max(during[0].values()) < min(before.values()) and kept() == before
+
+
 def test_finished_levels_leave_memory_and_nothing_outlives_the_answer(cluster, client):
     def columns_in_memory(dask_worker):
         return {label for each in dask_worker.data.memory.values() for label in getattr(each, "columns", ())}
