@@ -11,6 +11,8 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
+
 from shmcontract import seq
 from shmcontract.algorithms._arguments import checked_partition
 from shmcontract.algorithms._arrays import Flags, Ints
@@ -92,6 +94,26 @@ class _Level(Quotient):
     def m(self) -> int:
         return self._edges
 
+    @property
+    def u(self) -> np.ndarray:
+        return self._cut.u
+
+    @property
+    def v(self) -> np.ndarray:
+        return self._cut.v
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        return self._cut.weights
+
+    @property
+    def names(self) -> None:
+        return None
+
+    @property
+    def edge_indices(self) -> Ints:  # type: ignore[override]
+        return self._cut.indices
+
     @cached_property
     def vertex_map(self) -> Ints:  # type: ignore[override]
         live_before, _ = seq.scan(self._live, dtype=self._numbers.dtype)
@@ -104,7 +126,7 @@ class _Level(Quotient):
         return seq.inject(seq.full(self.n, 0, self._numbers.dtype), self.vertex_map, centres)
 
     @cached_property
-    def _cut(self) -> Cut:  # type: ignore[override]
+    def _cut(self) -> Cut:
         above, level = [], self.original
         while isinstance(level, _Level) and "_cut" not in vars(level):
             above.append(level)

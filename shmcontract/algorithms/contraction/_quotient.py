@@ -40,33 +40,10 @@ class Quotient(Graph):
         For each vertex, the vertex of `original` that represented its block.
     """
 
-    def __init__(self, original: Graph, vertex_map: Ints, representatives: Ints, cut: Cut) -> None:
-        self.original, self.vertex_map, self.representatives = original, vertex_map, representatives
-        self._cut = cut
-
-    @property
-    def n(self) -> int:
-        return len(self.representatives)
-
-    @property
-    def u(self) -> np.ndarray:
-        return self._cut.u
-
-    @property
-    def v(self) -> np.ndarray:
-        return self._cut.v
-
-    @property
-    def weights(self) -> np.ndarray | None:
-        return self._cut.weights
-
-    @property
-    def names(self) -> None:
-        return None
-
-    @property
-    def edge_indices(self) -> Ints:
-        return self._cut.indices
+    original: Graph
+    edge_indices: Ints
+    vertex_map: Ints
+    representatives: Ints
 
     def lift(self, values: ArrayLike) -> np.ndarray:
         """Give each vertex of `original` the value of its block."""
@@ -98,7 +75,11 @@ def quotient(graph: Graph, partition: ArrayLike, dedupe: bool = False) -> Quotie
     is_centre = seq.map(_is_centre, range(graph.n), centres)
     representatives = seq.pack(is_centre, centres)
     vertex_map = seq.gather(seq.scan(is_centre, dtype=seq.index_dtype(len(representatives)))[0], centres)
-    return Quotient(graph, vertex_map, representatives, cut_edges(graph, vertex_map, dedupe))
+    cut, small = cut_edges(graph, vertex_map, dedupe), object.__new__(Quotient)
+    small._adopt(cut.u, cut.v, cut.weights, len(representatives), None)
+    small.original, small.edge_indices = graph, cut.indices
+    small.vertex_map, small.representatives = vertex_map, representatives
+    return small
 
 
 def cut_edges(graph: Graph, vertex_map: Ints, dedupe: bool = False) -> Cut:
