@@ -2,6 +2,8 @@
 
 import math
 import operator
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from oracles import component_labels, path_totals, root_path, rooted_forests, su
 import shmcontract as sc
 from shmcontract import baselines, generators
 
+TREES_PAGE = Path(__file__).parents[2] / "docs" / "trees.md"
 seeds = st.integers(0, 2**40)
 REDUCTIONS = [(sc.subtree_reduce, subtree_totals), (sc.path_reduce, path_totals)]
 
@@ -163,3 +166,12 @@ def test_bad_arguments(pool, reduce, arguments, error, message):
 def test_bad_forests_and_roots(pool, forest, roots, message):
     with pytest.raises(sc.GraphError, match=message):
         sc.root_forest(forest(), roots)
+
+
+def test_the_manual_gives_what_it_says(pool):
+    (example,) = re.findall(r"```python\n(.*?)```", TREES_PAGE.read_text(encoding="utf-8"), re.DOTALL)
+    exec(example, names := {"__name__": "example"})
+    claims = re.findall(r"(\w+) = .*  # ([-\d].*)", example)
+    assert len(claims) == 5
+    for name, numbers in claims:
+        assert names[name].tolist() == [float(number) for number in numbers.split()]
