@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,8 +62,8 @@ class Graph:
         self._weights = None if weights is None else _frozen(weights)
         self._names = None if names is None else _frozen(names)
 
-    @staticmethod
-    def unchecked(u: np.ndarray, v: np.ndarray, weights: np.ndarray | None = None, *, n: int) -> Graph:
+    @classmethod
+    def unchecked(cls, u: np.ndarray, v: np.ndarray, weights: np.ndarray | None = None, *, n: int) -> Self:
         """Wrap arrays as a graph, with no copy and no check.
 
         Parameters
@@ -84,7 +84,7 @@ class Graph:
         >>> Graph.unchecked(np.int32([0, 1]), np.int32([1, 2]), n=4)
         Graph(n=4, m=2)
         """
-        graph = object.__new__(Graph)
+        graph = object.__new__(cls)
         graph._adopt(u, v, weights, n, None)
         return graph
 

@@ -75,8 +75,8 @@ def quotient(graph: Graph, partition: ArrayLike, dedupe: bool = False) -> Quotie
     is_centre = seq.map(_is_centre, range(graph.n), centres)
     representatives = seq.pack(is_centre, centres)
     vertex_map = seq.gather(seq.scan(is_centre, dtype=seq.index_dtype(len(representatives)))[0], centres)
-    cut, small = cut_edges(graph, vertex_map, dedupe), object.__new__(Quotient)
-    small._adopt(cut.u, cut.v, cut.weights, len(representatives), None)
+    cut = cut_edges(graph, vertex_map, dedupe)
+    small = Quotient.unchecked(cut.u, cut.v, cut.weights, n=len(representatives))
     small.original, small.edge_indices = graph, cut.indices
     small.vertex_map, small.representatives = vertex_map, representatives
     return small
