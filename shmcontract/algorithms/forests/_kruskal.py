@@ -20,7 +20,7 @@ def kruskal_forest(graph: Graph, heaviest_first: bool) -> Ints:
         weights, coding = as_integers(graph, heaviest_first)
         keys = seq.map(ordinal, weights, args=(coding,))
     order = seq.iota(graph.m) if keys is None else seq.argsort(keys)
-    parent, taken = seq.iota(graph.n, graph.u.dtype), seq.full(graph.m, 0, seq.index_dtype(graph.m))
+    parent, taken = seq.full(graph.n, -1, graph.u.dtype), seq.full(graph.m, 0, seq.index_dtype(graph.m))
     sizes = seq.tabulate(_grow, 1, args=(order, graph.u, graph.v, seq.mutable(parent), seq.mutable(taken)))
     return taken[: sizes[0]]
 
@@ -31,10 +31,13 @@ def _grow(_: int, order: Ints, u: Ints, v: Ints, parent: Ints, taken: Ints) -> i
     trees = len(parent)
     for edge in order:
         a, b = _root(u[edge], parent), _root(v[edge], parent)
-        parent[max(a, b)], taken[edge] = min(a, b), a != b
-        trees -= a != b
-        if trees == 1:
-            break
+        if a != b:
+            larger, smaller = (a, b) if parent[a] <= parent[b] else (b, a)
+            parent[larger] += parent[smaller]
+            parent[smaller], taken[edge] = larger, 1
+            trees -= 1
+            if trees == 1:
+                break
     size = 0
     for edge in range(len(taken)):
         is_taken, taken[size] = taken[edge], edge
@@ -44,8 +47,7 @@ def _grow(_: int, order: Ints, u: Ints, v: Ints, parent: Ints, taken: Ints) -> i
 
 @kernel(boundscheck=False)
 def _root(vertex: int, parent: Ints) -> int:
-    """With path halving. Nobody else is writing, so it needs no atomics."""
-    while parent[parent[vertex]] != parent[vertex]:
-        parent[vertex] = parent[parent[vertex]]
+    """A root holds minus the size of its set. Linking by size keeps paths too short to be worth halving."""
+    while parent[vertex] >= 0:
         vertex = parent[vertex]
-    return parent[vertex]
+    return vertex
