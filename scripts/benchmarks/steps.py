@@ -104,9 +104,12 @@ def churn_blocks(i: np.ndarray, rounds: int) -> np.ndarray:
 
 def dividing(options: Namespace) -> Table:
     def lasting(f: Any, n: int, duration: float) -> Callable[[], Any]:
+        rounds = 100
         with alone:
-            (trial,) = race([partial(seq.tabulate, f, n, args=(100,))], 9)
-        return partial(seq.tabulate, f, n, args=(max(1, round(100 * duration / trial)),))
+            for _ in range(4):  # The time is not proportional to the rounds.
+                (trial,) = race([partial(seq.tabulate, f, n, args=(rounds,))], 9)
+                rounds = max(1, round(rounds * duration / trial))
+        return partial(seq.tabulate, f, n, args=(rounds,))
 
     yield "With the default grain", "1 worker", "2 workers", "Ratio"
     with sc.Runtime(1) as alone, sc.Runtime(2) as pair:

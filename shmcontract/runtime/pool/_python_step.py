@@ -30,7 +30,7 @@ from shmcontract.runtime.pool.native._library import library
 
 PYTHON_BLOCK = 32768  # Amortises the interpreter, while numpy's temporaries still fit in cache.
 
-_LEAST_PRICE = 150_000
+_LEAST_PRICE = 200_000
 _USUAL_RUN = 400_000  # nanoseconds
 _ALWAYS_COMPARED = 4 << 20  # bytes; beyond that, one for each nanosecond of the step
 _REFUSED_WRITE = re.compile("read.?only|not writ(e)?able")
@@ -71,7 +71,7 @@ class PythonStep:
     def alone(self, operands: Operands, blocks: Blocks, first: int, bar: int) -> Stint:
         """Every call of the body has its price, so a step that has been quick is looked at only once."""
         given, count, block, start = as_given(operands), blocks.number, first, perf_counter_ns()
-        was_quick = self.pace is not None and 2 * self.pace * blocks.n < self.price
+        was_quick = self.pace is not None and self.pace * blocks.n < self.price
         run, most = (count // 8, count) if was_quick else (count // 32, count // 4)
         if bar == FOR_EVER:
             run = most = count
