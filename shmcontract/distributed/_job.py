@@ -15,7 +15,7 @@ from dask.utils import parse_bytes
 from distributed import Client, futures_of
 from distributed.system import MEMORY_LIMIT
 
-from shmcontract.distributed._memory import IDLE_WORKER_BYTES, EarlySpilling, in_runtime, spill
+from shmcontract.distributed._memory import IDLE_WORKER_BYTES, EarlySpilling, in_runtime, spill, then_trimmed
 from shmcontract.distributed._options import Options
 from shmcontract.distributed._watch import finished, workers_of
 from shmcontract.runtime import usable_cpus
@@ -55,7 +55,9 @@ class Job:
     def task(self, step: Callable[..., Any], *arguments: Any) -> Any:
         """A Delayed, which is indexed lazily too."""
         key = f"{step.__name__.strip('_')}-{uuid4().hex}"
-        return dask.delayed(in_runtime)(self.options.task_workers, step, *arguments, dask_key_name=key)
+        return dask.delayed(then_trimmed)(
+            in_runtime, self.options.task_workers, step, *arguments, dask_key_name=key
+        )
 
     @property
     def part_memory(self) -> int:

@@ -36,14 +36,20 @@ def rows_per_slice(rows: int, needed: int, memory: float) -> int:
 def in_runtime(workers: int, step: Callable[..., _Result], *arguments: Any) -> _Result:
     with Runtime(workers):
         result = step(*arguments)
-    release_unused()
+    # Dask counts what allocators keep for later against the worker's limit, and ends it for that.
+    for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
+        pool.release_unused()
     return result
 
 
-def release_unused() -> None:
-    """Dask counts what allocators keep for later against the worker's limit, and ends it for that."""
-    for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
-        pool.release_unused()
+def then_trimmed(step: Callable[..., _Result], *arguments: Any) -> _Result:
+    """For contraction, whose many sizes of block leave holes. The merge reuses its blocks, and skips this."""
+    result = step(*arguments)
+    trim_if_crowded()
+    return result
+
+
+def trim_if_crowded() -> None:
     try:
         limit = get_worker().memory_manager.memory_limit
     except ValueError:  # a local scheduler

@@ -149,7 +149,7 @@ def test_a_full_worker_returns_the_holes_in_its_heap(client):
         del blocks[:-1:2], blocks[: len(blocks) // 2]
         before = psutil.Process().memory_info().rss
         with mock.patch.object(_memory, "_TRIMMED_SHARE", 0):
-            _memory.release_unused()
+            _memory.trim_if_crowded()
         return before - psutil.Process().memory_info().rss
 
     assert client.submit(freed_by_release).result() > 50e6

@@ -19,7 +19,7 @@ import pandas as pd
 import pyarrow as pa
 from dask.delayed import Delayed
 
-from shmcontract.distributed._memory import release_unused
+from shmcontract.distributed._memory import trim_if_crowded
 from shmcontract.distributed.contraction._table import Table
 
 _BYTES = pd.ArrowDtype(pa.large_binary())
@@ -75,7 +75,8 @@ def even_splitters(table: Table, ranges: int) -> list[Any]:
 
 def _after_release(parcels: pd.DataFrame) -> pd.DataFrame:
     """The shuffle's own tasks leave their freed buffers with the allocators."""
-    release_unused()
+    pa.default_memory_pool().release_unused()
+    trim_if_crowded()
     return parcels
 
 
