@@ -12,7 +12,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 @pytest.mark.parametrize(
     ("page", "holds"),
     [
-        ("README.md", lambda names: len(names["t"].rounds) > 10 and names["weight"] > 0),
+        (
+            "README.md",
+            lambda names: (
+                len(names["t"].rounds) > 10
+                and names["weight"] > 0
+                and names["balances"][-1] == pytest.approx(5 * (1.000001**10**6 - 1) / 0.000001)
+            ),
+        ),
         ("docs/primitives.md", lambda names: names["largest"] > 9 * 9 and len(names["xs"]) == 1),
         ("docs/kernels.md", lambda names: 0.59 < names["hits"] / 100_000 < 0.63),
         ("docs/algorithms.md", lambda names: 400 <= names["count"] < 1000),
