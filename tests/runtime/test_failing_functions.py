@@ -62,6 +62,14 @@ def test_an_exception_comes_back_as_itself(own_pool, make_error):
     assert own_pool.pids == workers
 
 
+def test_workers_outlive_many_exits(own_pool):
+    workers, exits = own_pool.pids, raising(lambda: SystemExit(4))
+    for _ in range(300):
+        with pytest.raises(SystemExit):
+            seq.map(exits, range(100))
+    assert own_pool.pids == workers
+
+
 def test_awkward_exceptions_keep_their_class(own_pool):
     class Local(Exception):
         pass

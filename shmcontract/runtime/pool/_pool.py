@@ -174,8 +174,8 @@ class Pool:
                 library.copy_back(seat)
             self._in_use = None
             return outcome == _board.CLAIMED
-        except Exception:
-            self._give_up(_GRACE_SECONDS)
+        except BaseException as error:  # A function's SystemExit is a failure like any other.
+            self._give_up(0.0 if isinstance(error, KeyboardInterrupt) else _GRACE_SECONDS)
             raise
         finally:
             watch.check = None
