@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from distributed.shuffle._exceptions import P2POutOfDiskError
 from oracles import component_labels, edges_of, kruskal
 
 import shmcontract as sc
@@ -153,6 +154,14 @@ def test_a_full_worker_returns_the_holes_in_its_heap(client):
         return before - psutil.Process().memory_info().rss
 
     assert client.submit(freed_by_release).result() > 50e6
+
+
+def test_a_shuffle_that_fills_the_disk_says_so(client):
+    def write():
+        raise P2POutOfDiskError
+
+    with pytest.raises(MemoryError, match="ran out of disk space"):
+        _watch.finished(client, "shuffling", [client.submit(write)], give_up=bool)
 
 
 def test_workers_spill_early_during_a_job_and_as_before_afterwards(client):
