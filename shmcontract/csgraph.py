@@ -1,7 +1,8 @@
 """Stand-ins for two functions of ``scipy.sparse.csgraph``, with its arguments and its results.
 
-As there, every stored entry of a sparse matrix is an edge, even a zero. In a dense matrix, zeros, infinities
-and NaN are no edges; in a masked one, the masked entries are none.
+As there, every stored entry of a sparse matrix is an edge, even a zero; from scipy 1.18 on, the zeros of a
+BSR matrix are not. In a dense matrix, zeros, infinities and NaN are no edges; in a masked one, the masked
+entries are none.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -103,7 +105,11 @@ def _as_csr(csgraph: Any) -> Any:
     if len(shape) != 2 or shape[0] != shape[1]:
         raise GraphError(f"the graph must be a square matrix, of shape (N, N), but has shape {shape}")
     if sparse.issparse(csgraph):
-        return csgraph.tocsr()
+        matrix = csgraph.tocsr()
+        if csgraph.format == "bsr" and np.lib.NumpyVersion(scipy.__version__) >= "1.18.0":
+            matrix = matrix.copy()  # It may share its arrays with the input.
+            matrix.eliminate_zeros()
+        return matrix
     from scipy.sparse.csgraph import csgraph_from_dense, csgraph_from_masked
 
     if np.ma.isMaskedArray(csgraph):

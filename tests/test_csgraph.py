@@ -70,7 +70,20 @@ def test_scipys_own_tests_pass(monkeypatch, name):
     weak = [test for test in tests if "strong" not in test.__code__.co_consts]
     assert weak
     for test in weak:
-        test()
+        for arguments in cases_of(test):
+            test(**arguments)
+
+
+def cases_of(test):
+    """The arguments that pytest would call it with."""
+    cases = [{}]
+    for mark in getattr(test, "pytestmark", ()):
+        if mark.name == "parametrize":
+            names, rows = mark.args
+            names = names.replace(",", " ").split() if isinstance(names, str) else names
+            rows = [dict(zip(names, row if len(names) > 1 else [row], strict=True)) for row in rows]
+            cases = [case | row for case in cases for row in rows]
+    return cases
 
 
 def test_bad_input_is_refused():

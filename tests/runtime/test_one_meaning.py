@@ -1,6 +1,6 @@
 """A call means the same in the caller and on any number of workers, whatever it writes or remembers."""
 
-import itertools
+import contextlib
 import random
 import threading
 import time
@@ -148,14 +148,16 @@ def test_a_generator_gives_what_it_gives_on_one_worker(each_pool, pools, draw):
 @pytest.mark.parametrize("how", ["captured", "args", "mutable"])
 def test_add_at_loses_no_count(each_pool, how):
     keys, h = np.arange(N) % 10, seq.share(np.zeros(10, int))
-    with warns_on_a_pool(each_pool, "mutable"):
+    refused = how == "args" and np.lib.NumpyVersion(np.__version__) >= "2.5.0"  # It heeds the read-only flag.
+    refusal = pytest.raises(ValueError, match="read-only") if refused else contextlib.nullcontext()
+    with warns_on_a_pool(each_pool, "mutable"), refusal:
         if how == "captured":
             seq.for_each(lambda b: np.add.at(h, b, 1), keys)
         else:
             seq.for_each(
                 lambda b, h: np.add.at(h, b, 1), keys, args=(h if how == "args" else seq.mutable(h),)
             )
-    assert list(h) == [N // 10] * 10
+    assert list(h) == [0 if refused else N // 10] * 10
 
 
 def test_a_captured_array_written_after_a_mutable_one(each_pool):
@@ -208,7 +210,7 @@ class Tally:
 
 def keepers(n):
     """Ways to remember elements: a function that notes a block, and one that reads their sum."""
-    seen, sums, tally, marks, total, ticks = [], {}, Tally(), np.zeros(n, int), 0, itertools.count()
+    seen, sums, tally, marks, total, ticks = [], {}, Tally(), np.zeros(n, int), 0, iter(range(10**9))
 
     def add_to_total(xs):
         nonlocal total
