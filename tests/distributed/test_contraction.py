@@ -175,8 +175,11 @@ def test_workers_spill_early_during_a_job_and_as_before_afterwards(client):
 
 
 def test_finished_levels_leave_memory_and_nothing_outlives_the_answer(cluster, client):
+    earlier = set(cluster.scheduler.tasks)  # the tracebacks of other tests may hold futures
+
     def columns_in_memory(dask_worker):
-        return {label for each in dask_worker.data.memory.values() for label in getattr(each, "columns", ())}
+        own = [value for key, value in dask_worker.data.memory.items() if key not in earlier]
+        return {label for each in own for label in getattr(each, "columns", ())}
 
     def eventually(holds):
         deadline = time.monotonic() + 10
@@ -187,13 +190,12 @@ def test_finished_levels_leave_memory_and_nothing_outlives_the_answer(cluster, c
     def after_round(_):  # only the edges for the next round
         eventually(lambda: set().union(*client.run(columns_in_memory).values()) == {"source", "target"})
 
-    gc.collect()
     edges = dd.from_pandas(shuffled(np.arange(600), np.arange(600) + 1), npartitions=2)
     answer = connected_components(edges, method="contraction", task_memory=300_000, on_round=after_round)
     assert len(answer) == 601
     del answer
     gc.collect()
-    eventually(lambda: not cluster.scheduler.tasks)
+    eventually(lambda: set(cluster.scheduler.tasks) <= earlier)
 
 
 @pytest.mark.parametrize("method", ["auto", "merge", "contraction"])
